@@ -1,0 +1,25 @@
+"""What a recipe's `extract:` or the flags of `acquire extract` ask of an extraction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None leaves a setting to the curve itself, or to the kind's default. SI units.
+
+    `voltage`, `current` and `capacitance` name columns; `window` is a span of voltage.
+    """
+
+    kind: str | None = None
+    method: str | None = None
+    voltage: str | None = None
+    current: str | None = None
+    capacitance: str | None = None
+    window: tuple[float, float] | None = None
+    temperature: float | None = field(default=None, metadata={"unit": "K"})
+    area: float | None = field(default=None, metadata={"unit": "m^2"})
+    width: float | None = field(default=None, metadata={"unit": "m"})
+    length: float | None = field(default=None, metadata={"unit": "m"})
+    richardson: float | None = field(default=None, metadata={"unit": "A/m^2/K^2"})

@@ -1,0 +1,83 @@
+"""The `acquire` command. Each subcommand is a module here, imported only when it is used."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from acquire.errors import Exit, InputError
+from acquire.version import __version__
+
+# A command's module offers `add_arguments(parser)` and `main(arguments) -> exit code`.
+COMMANDS = {
+    "run": "measure a recipe, on a bench or on the simulator",
+    "check": "show a recipe's plan, extremes and duration; opens no instrument",
+    "extract": "extract parameters from files or run folders",
+    "inspect": "show what the reader finds in a file",
+    "resume": "finish a run that was cut short",
+    "report": "write a self-contained report.html",
+    "gui": "open the bench window",
+    "init": "write a commented bench and recipe to start from",
+    "recipes": "list the bundled recipes, or print one",
+    "doctor": "identify and try each instrument of a bench, with sources at zero",
+    "off": "switch off every output of a bench",
+    "simulate": "serve a simulated bench on loopback until stopped",
+    "replay": "repeat a run from its bus.log, with no instrument",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe has no Ω
+    try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
+        return int(arguments.main(arguments))
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Keep Python from complaining as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.NO_RESULT
+    except Exception as error:
+        code = _exit_code(error)
+        if code is None:
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return code
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="acquire",
+        description="Sweep semiconductor devices from recipes, and extract their parameters.",
+        epilog="To try it with no hardware: acquire run diode-iv --sim",
+    )
+    parser.add_argument("--version", action="version", version=f"sweepbench {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = importlib.import_module(f"acquire.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(main=module.main)
+    return parser
+
+
+def _exit_code(error: Exception) -> Exit | None:
+    """The exit code of an error that a user can act on; None for a bug, which keeps its trace."""
+    from extraction.result import ExtractionError
+    from instruments.errors import InstrumentError, LimitError
+
+    if isinstance(error, InstrumentError):
+        return Exit.INSTRUMENT_FAULT
+    if isinstance(error, ExtractionError):
+        return Exit.NO_RESULT
+    if isinstance(error, InputError | LimitError | OSError):
+        return Exit.BAD_INPUT
+    return None

@@ -1,0 +1,127 @@
+"""What every extraction returns: parameters with their uncertainty, warnings and evidence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+class ExtractionError(ValueError):
+    """The data can yield nothing. The message names the cause."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One quantity in SI units, with its standard error.
+
+    Where the data cannot resolve it, `value` is None, `at_least` or `at_most` gives the bound that
+    they do set, and `note` may say what would help.
+    """
+
+    value: float | None
+    stderr: float | None
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+    note: str | None = None
+
+    @property
+    def resolved(self) -> bool:
+        return self.value is not None
+
+    def to_dict(self) -> dict[str, Any]:
+        optional = {"at_least": self.at_least, "at_most": self.at_most, "note": self.note}
+        entry = {"value": self.value, "stderr": self.stderr, "unit": self.unit}
+        entry |= {key: value for key, value in optional.items() if value is not None}
+        return {key: json_safe(value) for key, value in entry.items()}
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: `code` is stable for scripts, `message` is for people."""
+
+    code: str
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A diagnostic curve in SI units, labelled well enough to be plotted as it is."""
+
+    x: Floats
+    y: Floats
+    x_label: str
+    y_label: str
+    x_unit: str = ""
+    y_unit: str = ""
+    x_log: bool = False
+    y_log: bool = False
+    y_error: Floats | None = None
+    y_model: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of one extraction.
+
+    `points` counts the points that were used. `details` holds plain JSON values (the model chosen,
+    the temperature, the columns read). `curves` holds the evidence, and stays out of the JSON.
+    """
+
+    kind: str
+    method: str
+    points: int
+    parameters: Mapping[str, Parameter]
+    warnings: tuple[Notice, ...] = ()
+    source: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    curves: Mapping[str, Trace] = field(default_factory=dict, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strictly valid JSON data, with `details` beside the fixed keys."""
+        return {
+            "source": self.source,
+            "kind": self.kind,
+            "method": self.method,
+            "points": int(self.points),
+            "parameters": {name: entry.to_dict() for name, entry in self.parameters.items()},
+            "warnings": [{"code": w.code, "message": w.message} for w in self.warnings],
+            **json_safe(self.details),
+        }
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Result:
+        """Read back what `to_dict` wrote. The diagnostic curves are not stored."""
+        details = dict(data)
+        return Result(
+            source=details.pop("source"),
+            kind=details.pop("kind"),
+            method=details.pop("method"),
+            points=details.pop("points"),
+            parameters={name: Parameter(**p) for name, p in details.pop("parameters").items()},
+            warnings=tuple(Notice(**warning) for warning in details.pop("warnings")),
+            details=details,
+        )
+
+
+def json_safe(value: Any) -> Any:
+    """Plain lists, dicts and numbers, with None for NaN and infinity, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: json_safe(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_safe(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
