@@ -1,5 +1,39 @@
-"""Arrays in, parameters out: device models, extraction methods and their uncertainty."""
+"""Arrays in, parameters out: device models, extraction methods and their uncertainty.
 
-from extraction.result import ExtractionError, Notice, Parameter, Result, Trace
+Each name is imported on first use, so that reading a stored result loads no SciPy.
+"""
 
-__all__ = ["ExtractionError", "Notice", "Parameter", "Result", "Trace"]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from extraction.models import Diode, diode_current, diode_voltage, thermal_voltage
+    from extraction.result import ExtractionError, Notice, Parameter, Result, Trace
+
+_HOMES = {
+    "models": ("Diode", "diode_current", "diode_voltage", "thermal_voltage"),
+    "result": ("ExtractionError", "Notice", "Parameter", "Result", "Trace"),
+}
+
+__all__ = [
+    "Diode",
+    "ExtractionError",
+    "Notice",
+    "Parameter",
+    "Result",
+    "Trace",
+    "diode_current",
+    "diode_voltage",
+    "thermal_voltage",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
