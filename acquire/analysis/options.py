@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 class Options:
     """None leaves a setting to the curve itself, or to the kind's default. SI units.
 
-    `voltage`, `current` and `capacitance` name columns; `window` is a span of voltage.
+    `voltage`, `current` and `capacitance` name columns; `window` is a span of voltage. The fields
+    marked `files` give the unit of a column whose file states none, and have no use in a recipe.
     """
 
     kind: str | None = None
@@ -17,6 +18,9 @@ class Options:
     voltage: str | None = None
     current: str | None = None
     capacitance: str | None = None
+    voltage_unit: str | None = field(default=None, metadata={"files": True})
+    current_unit: str | None = field(default=None, metadata={"files": True})
+    capacitance_unit: str | None = field(default=None, metadata={"files": True})
     window: tuple[float, float] | None = None
     temperature: float | None = field(default=None, metadata={"unit": "K"})
     area: float | None = field(default=None, metadata={"unit": "m^2"})

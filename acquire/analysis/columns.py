@@ -1,0 +1,282 @@
+"""Choose a curve's columns, units and temperature, and keep a record of what was assumed."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.analysis.options import Options
+from acquire.curve import Column, Curve
+from acquire.errors import InputError
+from acquire.names import meaning
+from acquire.units import parse_unit
+from extraction.result import Notice, Result
+
+ROOM_TEMPERATURE = 300.0
+SI_UNITS = {"voltage": "V", "current": "A", "capacitance": "F"}
+_QUANTITIES = {
+    **{"V": "voltage", "A": "current", "A/m^2": "current", "F": "capacitance"},
+    **{"F/m^2": "capacitance", "s": "time", "K": "temperature", "Hz": "frequency"},
+}
+_SQUARE_CENTIMETRE = 1e-4
+# Bare numbers above these are unlikely to be amperes, and cannot be a device's farads.
+_LARGEST_BARE_CURRENT = 0.5
+_LARGEST_BARE_VOLTAGE = 250.0
+_LARGEST_BARE_CAPACITANCE = 1e-3
+
+
+def quantity_of(column: Column) -> str | None:
+    """`voltage`, `current`, `capacitance`, `time`...: by the unit, or failing that by the name."""
+    named = meaning(column.name).quantity
+    if column.unit is None or named == "detail":
+        return named
+    return _QUANTITIES.get(column.unit, "other")
+
+
+def terminal_of(column: Column) -> str:
+    """The name less its quantity, in lower case: `drain` for DrainI(2), `g` for Vg, `1` for V1."""
+    return meaning(column.name).terminal
+
+
+def columns_of(curve: Curve, quantity: str) -> list[Column]:
+    return [column for column in curve.columns if quantity_of(column) == quantity]
+
+
+def varies(column: Column) -> bool:
+    finite = column.values[np.isfinite(column.values)]
+    return bool(finite.size and finite.min() < finite.max())
+
+
+def flagged(columns: Sequence[Column], *words: str) -> NDArray[np.bool_]:
+    """The points at which the instrument gave any of `columns` any of these status words."""
+    mask = np.zeros(len(columns[0].values), dtype=bool)
+    for flags in (column.flags for column in columns if column.flags):
+        matches = {flag for flag in set(flags) if not set(words).isdisjoint(flag.split("+"))}
+        if matches:
+            mask |= np.fromiter((flag in matches for flag in flags), bool, len(flags))
+    return mask
+
+
+def split_steps(curve: Curve) -> list[Curve]:
+    """One curve for each level of the stepped source; a plain sweep comes back as it is."""
+    if not curve.meta.get("stepped") or not len(curve):
+        return [curve]
+    stepped = curve.column(curve.meta["stepped"])
+    edges = [0, *(np.flatnonzero(np.diff(stepped.values)) + 1), len(curve)]
+    if len(edges) == 2:
+        return [curve]
+    return [
+        Curve(
+            f"{curve.label} {stepped.name}={stepped.values[start]:g} {stepped.unit or ''}".strip(),
+            tuple(
+                replace(c, values=c.values[start:stop], flags=c.flags and c.flags[start:stop])
+                for c in curve.columns
+            ),
+            curve.meta,
+        )
+        for start, stop in itertools.pairwise(edges)
+    ]
+
+
+class Choice:
+    """The choices made for one curve. `finish` writes them into the result."""
+
+    def __init__(self, curve: Curve, options: Options) -> None:
+        self.curve = curve
+        self.options = options
+        self.columns: dict[str, str] = {}
+        self.units: dict[str, str] = {}
+        self.assumed: list[str] = []
+        self.notices: list[Notice] = []
+        self._conditions: dict[str, float] = {}
+
+    def column(self, quantity: str, *, terminals: Sequence[str] = (), role: str = "") -> Column:
+        """The `voltage`, `current` or `capacitance`, in SI units and with its unit set.
+
+        The option of that name decides. Otherwise the first of `terminals` that has one does, then
+        the swept column, then the only one that varies. `role` is its key in the result.
+        """
+        wanted = getattr(self.options, quantity)
+        found = self.named(wanted) if wanted else self._find(quantity, terminals)
+        return self.use(found, quantity, role)
+
+    def named(self, name: str) -> Column:
+        """A column by its name, with or without its unit, or by its place, counted from 1."""
+        columns = self.curve.columns
+        for simplify in (str, str.lower, _bare_name):
+            matches = [column for column in columns if simplify(column.name) == simplify(name)]
+            if len(matches) == 1:
+                return matches[0]
+        if name.isdecimal() and 1 <= int(name) <= len(columns):
+            return columns[int(name) - 1]
+        raise InputError(
+            f"no single column is called {name!r}; give a name or a number: {self._list(columns)}"
+        )
+
+    def use(self, column: Column, quantity: str, role: str = "") -> Column:
+        """Record `column` as chosen, and bring it to SI units, with densities times the area."""
+        role = role or quantity
+        si = SI_UNITS[quantity]
+        unit, factor, written = self._unit(column, quantity, role)
+        if unit == f"{si}/m^2":
+            factor *= self._area_for_density(column, quantity)
+        elif unit != si:
+            raise InputError(f"{column.name} is in {written or 'no unit'}, so it is no {quantity}")
+        self.columns[role], self.units[role] = column.name, written
+        values = column.values if factor == 1 else column.values * factor
+        return replace(column, unit=si, values=values)
+
+    def temperature(self) -> float:
+        """In kelvin: the option, else what the curve says, else room temperature."""
+        kelvin = self.options.temperature or self.curve.meta.get("temperature")
+        if kelvin is None:
+            kelvin = ROOM_TEMPERATURE
+            self._assume("temperature", self.curve.meta.get("temperature_doubt"))
+        self._conditions["temperature"] = float(kelvin)
+        return float(kelvin)
+
+    def geometry(self, key: str) -> float | None:
+        """The `area`, `width` or `length` in SI: the option, else what the curve says, else None."""
+        size = getattr(self.options, key) or self.curve.meta.get("geometry", {}).get(key)
+        if size is None:
+            return None
+        self._conditions[key] = float(size)
+        return float(size)
+
+    def finish(self, result: Result) -> Result:
+        """Name the result after its curve, and add the choices and the reader's warnings."""
+        record = {"columns": self.columns, "units": self.units, "assumed": self.assumed}
+        return replace(
+            result,
+            source=self.curve.label,
+            warnings=(*self.curve.meta.get("notices", ()), *self.notices, *result.warnings),
+            details={**result.details, **self._conditions, **record},
+        )
+
+    def _find(self, quantity: str, terminals: Sequence[str]) -> Column:
+        taken = {*self.columns.values()}
+        candidates = [c for c in columns_of(self.curve, quantity) if c.name not in taken]
+        if not candidates:
+            return self._by_position(quantity)
+        for terminal in terminals:
+            if matches := [c for c in candidates if terminal_of(c) == terminal.lower()]:
+                candidates = matches
+                break
+        swept = [column for column in candidates if column.name == self.curve.meta.get("swept")]
+        candidates = swept or [column for column in candidates if varies(column)] or candidates
+        if len(candidates) > 1:
+            raise InputError(
+                f"several columns could be the {quantity}: {self._list(candidates)}; "
+                f"choose one with --{quantity}"
+            )
+        return candidates[0]
+
+    def _by_position(self, quantity: str) -> Column:
+        """Where names say nothing: the one column left over, or of two, the one that looks swept."""
+        claimed = [getattr(self.options, other) for other in SI_UNITS if other != quantity]
+        taken = {*self.columns.values(), *(self.named(name).name for name in claimed if name)}
+        free = [c for c in self.curve.columns if quantity_of(c) is None and c.name not in taken]
+        if len(free) > 1:
+            free = [column for column in free if varies(column)]
+        if len(free) > (2 if quantity == "voltage" else 1) and _counts_rows(free[0]):
+            free = free[1:]
+        if quantity == "voltage" and len(free) == 2:
+            free = [_voltage_of_pair(*free)]
+        if len(free) != 1:
+            raise InputError(
+                f"no column is marked as a {quantity}; choose one with --{quantity}: "
+                f"{self._list(self.curve.columns)}"
+                if len(self.curve.columns) > 1
+                else f"there is no {quantity}: the only column is {self.curve.columns[0].name}"
+            )
+        self._assume(f"{quantity} column")
+        return free[0]
+
+    def _unit(self, column: Column, quantity: str, role: str) -> tuple[str, float, str]:
+        """The column's SI unit, the factor that its values still need, and the unit as written."""
+        given = getattr(self.options, f"{quantity}_unit")
+        if column.unit is not None:
+            written = self.curve.meta.get("units", {}).get(column.name, column.unit)
+            if given and parse_unit(given) != _parsed(written):
+                message = f"--{quantity}-unit was not applied: the file gives {written}"
+                self.notices.append(Notice("unit_stated", f"{message} for {column.name}"))
+            return column.unit, 1.0, written
+        if not given:
+            density = quantity == "current" and re.match(r"j|.*densit", column.name, re.I)
+            given = "A/cm^2" if density else SI_UNITS[quantity]
+            self._assume(f"{role} unit", _doubt_about_unit(column, quantity, given))
+        return (*parse_unit(given), given)
+
+    def _area_for_density(self, column: Column, quantity: str) -> float:
+        area = self.geometry("area")
+        if area is None and quantity != "current":
+            raise InputError(f"{column.name} is per unit area; give the area with --area")
+        if area is None:
+            message = (
+                f"{column.name} is a current density, so currents and resistances are those of "
+                "1 cm²; give the real area with --area"
+            )
+            self._assume("area", Notice("area_assumed", message))
+        return area or _SQUARE_CENTIMETRE
+
+    def _assume(self, what: str, doubt: Notice | None = None) -> None:
+        if what not in self.assumed:
+            self.assumed.append(what)
+            self.notices += [doubt] if doubt else []
+
+    def _list(self, columns: Sequence[Column]) -> str:
+        places = {id(column): place for place, column in enumerate(self.curve.columns, 1)}
+        return ", ".join(f"{places[id(column)]} {column.name!r}" for column in columns)
+
+
+def _bare_name(name: str) -> str:
+    return re.split(r"\s*[(\[/]", name.lower())[0].strip()
+
+
+def _parsed(unit: str) -> tuple[str, float] | None:
+    try:
+        return parse_unit(unit)
+    except ValueError:
+        return None
+
+
+def _counts_rows(column: Column) -> bool:
+    return column.values[0] in (0, 1) and bool(np.all(np.diff(column.values) == 1))
+
+
+def _voltage_of_pair(first: Column, second: Column) -> Column:
+    """The first, unless the second is clearly the one that is spread over a range of volts."""
+
+    def unevenness(column: Column) -> float:
+        ordered = np.sort(column.values[np.isfinite(column.values)])
+        even = np.linspace(ordered[0], ordered[-1], ordered.size)
+        return float(np.mean(np.abs(ordered - even)) / np.ptp(ordered))
+
+    reach = [float(np.nanmax(np.abs(column.values))) for column in (first, second)]
+    if min(reach) < 0.11 and max(reach) >= 0.2:  # an analyzer stops at 100 mA
+        return first if reach[0] > reach[1] else second
+    return (
+        second
+        if unevenness(second) < unevenness(first) / 3 and reach[1] < reach[0] * 1e3
+        else first
+    )
+
+
+def _doubt_about_unit(column: Column, quantity: str, unit: str) -> Notice | None:
+    peak = float(np.max(np.abs(column.values), initial=0, where=np.isfinite(column.values)))
+    problem = f"{column.name} has no unit and reaches {peak:.3g}"
+    if quantity == "capacitance" and peak > _LARGEST_BARE_CAPACITANCE:
+        raise InputError(f"{problem}, which cannot be farads; say pF or nF with --capacitance-unit")
+    largest = {"current": _LARGEST_BARE_CURRENT, "voltage": _LARGEST_BARE_VOLTAGE}
+    if peak <= largest.get(quantity, np.inf):
+        return None
+    return Notice(
+        "unit_assumed",
+        f"{problem}, which looks like m{unit}. It was read as {unit}; "
+        f"if that is wrong, give --{quantity}-unit m{unit}",
+    )

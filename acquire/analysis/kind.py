@@ -1,0 +1,37 @@
+"""A kind of extraction: what it is called, what it can give, and the function that does it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from acquire.analysis.options import Options
+from acquire.curve import Curve
+from extraction.result import Result
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`methods` begins with the default. A `joint` kind needs several curves together.
+
+    `extract` raises ExtractionError when the data give nothing, and InputError when a setting is
+    needed. It imports SciPy only when it is called.
+    """
+
+    name: str
+    methods: tuple[str, ...]
+    parameters: tuple[str, ...]
+    joint: bool
+    extract: Callable[[Sequence[Curve], Options], list[Result]]
+
+
+def failure(source: str, kind: str, method: str, error: Exception) -> Result:
+    """The row for a curve or method that gave nothing, so that the others can go on."""
+    return Result(
+        source=source,
+        kind=kind,
+        method=method,
+        points=0,
+        parameters={},
+        details={"error": str(error)},
+    )

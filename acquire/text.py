@@ -1,0 +1,75 @@
+"""Bytes to text, however the file was saved. Data files, recipes and benches all come through here."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+__all__ = ["decode"]
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 65536
+
+# A legacy file does not name its code page. Each is tried, and the one in which the text reads
+# most like a lab's (its units, and its words for voltage and current) wins; the first on a tie.
+_CODE_PAGES = (
+    *("cp1252", "cp437", "cp850", "mac_roman", "cp1250", "cp1251", "cp1253"),
+    *("gb18030", "cp932", "cp950", "cp949", "latin-1"),
+)
+_LAB_TEXT = re.compile(
+    r"(?<![^\W\d])[µμ][AVFSsm](?![^\W\d])|°\s?[CK]\b|℃|m²|(?<![^\W\d])[kMG]?[ΩΩ](?![^\W\d])"
+    r"|[电電][压壓圧流容]|[温溫]度|전압|전류|(?i:напряжение|\bток\b|prąd|napięcie|napětí)"
+)
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a mark, or else a legacy code page.
+
+    Every line end becomes a line feed. This never fails: a byte that fits nowhere is replaced.
+    """
+    text = _characters(data).replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\r" in text:
+        # A CRLF file written again in text mode on Windows has two carriage returns.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _characters(data: bytes) -> str:
+    wide = _wide_encoding(data)
+    if wide:
+        return data.decode(wide, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        if data.startswith(codecs.BOM_UTF8):
+            return data.decode("utf-8", errors="replace")
+    return data.decode(_code_page(data[:_SAMPLE]), errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in its ASCII characters: every other byte is zero.
+    head = data[:1024]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _code_page(sample: bytes) -> str:
+    def score(encoding: str) -> int:
+        try:
+            text = codecs.getincrementaldecoder(encoding)().decode(sample)
+        except UnicodeDecodeError:
+            return -1
+        return len(_LAB_TEXT.findall(text))
+
+    return max(_CODE_PAGES, key=score)
