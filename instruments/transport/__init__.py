@@ -1,0 +1,32 @@
+"""Ways to reach an instrument: any VISA resource, a plain socket, a Prologix or AR488 adapter."""
+
+from __future__ import annotations
+
+from instruments.errors import BusError
+from instruments.transport.address import gpib_address, parse_adapter, parse_socket
+from instruments.transport.base import Transport
+
+__all__ = ["Transport", "open_transport"]
+
+
+def open_transport(resource: str, visa: str = "", adapter: str | None = None) -> Transport:
+    """Open `resource` and nothing else, or raise `BusError` with what to check.
+
+    `visa` names the library: "@py", "@ivi" or a path; "" prefers a vendor's and falls back on
+    PyVISA-py. With an `adapter`, `resource` only gives the GPIB address, and no VISA is needed.
+    """
+    try:
+        if adapter:
+            from instruments.transport.prologix import PrologixTransport
+
+            return PrologixTransport(parse_adapter(adapter), gpib_address(resource))
+        endpoint = parse_socket(resource)
+    except ValueError as error:
+        raise BusError(str(error)) from None
+    if endpoint:
+        from instruments.transport.raw import SocketTransport
+
+        return SocketTransport(endpoint)
+    from instruments.transport.visa import VisaTransport
+
+    return VisaTransport(resource, visa)
