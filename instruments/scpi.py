@@ -38,7 +38,7 @@ def garbled(reply: str, command: str, expected: str) -> ReplyError:
 
 
 def parse_number(reply: str, command: str, form: re.Pattern[str] = NUMBER) -> float:
-    """One finite number. Give the instrument's fixed `form`, if it has one, to catch a cut reply."""
+    """One finite number. The instrument's fixed `form`, if it has one, catches a cut reply."""
     text = reply.strip(" ")
     if form.fullmatch(text) and math.isfinite(value := float(text)):
         return value

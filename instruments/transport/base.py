@@ -11,6 +11,10 @@ HANDSHAKE_TIMEOUT = 10.0
 OPEN_TIMEOUT = 5.0
 
 
+class NoSerialPollError(BusError):
+    """This kind of connection cannot carry a serial poll."""
+
+
 class Transport(Protocol):
     """One instrument on a bus. Every failure is a `BusError`; timeouts are in seconds."""
 

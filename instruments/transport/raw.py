@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from instruments.errors import BusError
 from instruments.transport.address import Endpoint
-from instruments.transport.base import decode, encode, silence
+from instruments.transport.base import NoSerialPollError, decode, encode, silence
 from instruments.transport.wire import Wire
 
 
@@ -29,7 +28,7 @@ class SocketTransport:
         return self.read(timeout)
 
     def poll(self) -> int:
-        raise BusError(
+        raise NoSerialPollError(
             f"{self._wire.endpoint} is a plain socket, which has no serial poll. If it is a "
             "Prologix or AR488, give it as `adapter`, and the instrument as GPIB0::17::INSTR."
         )

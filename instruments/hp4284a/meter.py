@@ -1,0 +1,156 @@
+"""The exchanges that a 4284A's measurements are made of. Each checks its own outcome."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+from instruments.clock import Clock
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.scpi import check_errors, garbled, parse_integer, parse_numbers
+from instruments.transport.base import NoSerialPollError, Transport
+
+T = TypeVar("T")
+
+QUERY_TIMEOUT = 3.0  # s
+ATTEMPTS = 3
+POLL_INTERVAL = 0.05  # s
+SHORT_WAIT = 1.0  # s; anything expected to take longer is polled for
+ANSWER_WAITING = 16  # in the status byte
+
+
+class Setting(NamedTuple):
+    """A value that the meter moves to its own grid, by at most `fraction` of it plus `floor`."""
+
+    header: str
+    unit: str
+    fraction: float
+    floor: float = 0.0
+
+    @property
+    def listed(self) -> Setting:
+        return self._replace(header=f"LIST:{self.header}")
+
+
+BIAS = Setting("BIAS:VOLT", "V", 1e-3, 1e-3)
+FREQUENCY = Setting("FREQ", "Hz", 0.2)
+LEVEL = Setting("VOLT", "V", 0.05, 1e-3)
+
+
+def number(value: float) -> str:
+    """`value` for the bus, to a millionth: far finer than any of the meter's steps."""
+    return f"{round(value, 6) + 0.0:.7G}"
+
+
+class Meter:
+    def __init__(
+        self,
+        bus: Transport,
+        clock: Clock,
+        checkpoint: Callable[[], None],
+        notify: Callable[[str], None],
+    ) -> None:
+        self.bus = bus
+        self.clock = clock
+        self.checkpoint = checkpoint
+        self.notify = notify
+
+    def ask(self, query: str) -> str:
+        return self.bus.query(query, QUERY_TIMEOUT)
+
+    def ask_integer(self, query: str) -> int:
+        return parse_integer(self.ask(query), query)
+
+    def send(self, *commands: str) -> None:
+        for command in commands:
+            self.bus.write(command)
+        self.check(", ".join(commands))
+
+    def check(self, doing: str) -> None:
+        check_errors(self.bus, QUERY_TIMEOUT, "the 4284A", doing)
+
+    def expect(self, query: str, wanted: str) -> None:
+        reply = self.ask(query)
+        if reply.strip().removeprefix("+") != wanted:
+            raise garbled(reply, query, f"{wanted}, as it was set")
+
+    def apply(self, setting: Setting, values: Sequence[float]) -> list[float]:
+        """Set one value, or a list, and give what the meter really took."""
+        texts = [number(value) for value in values]
+        command, query = f"{setting.header} {','.join(texts)}", f"{setting.header}?"
+        reply = self.ask(f"{command};:{query}")
+        taken = parse_numbers(reply, query, len(values))
+        if taken == [float(text) for text in texts]:
+            return taken
+        # Only a second answer tells a rounded value from one that was damaged on the bus.
+        if parse_numbers(self.ask(query), query, len(values)) != taken:
+            raise garbled(reply, query, "what it answered the second time")
+        for asked, value in zip(values, taken, strict=True):
+            if abs(value - asked) > setting.fraction * abs(asked) + setting.floor:
+                self.check(command)
+                raise InstrumentError(
+                    f"the 4284A is at {value:g} {setting.unit} after {command}. Check that its "
+                    "options allow that value: `acquire doctor` lists them."
+                )
+        return taken
+
+    def await_answer(self, message: str, expected: float) -> str:
+        """Send `message`, whose answer should take about `expected` seconds."""
+        allowed = 3 * expected + QUERY_TIMEOUT
+        if expected <= SHORT_WAIT:
+            return self.bus.query(message, allowed)
+        self.bus.write(message)
+        try:
+            self.until(lambda: bool(self.bus.poll() & ANSWER_WAITING), allowed, message)
+        except NoSerialPollError:
+            return self.bus.read(allowed)
+        return self.bus.read(QUERY_TIMEOUT)
+
+    def until(self, done: Callable[[], bool], allowed: float, doing: str) -> None:
+        start = self.clock.now()
+        while not done():
+            waited = self.clock.now() - start
+            if waited > allowed:
+                raise BusTimeoutError(
+                    f"the 4284A did not finish {doing} within {allowed:.0f} s. Look at its screen "
+                    "for a message, and check that nobody has pressed LCL."
+                )
+            self.wait(min(max(POLL_INTERVAL, waited / 20), SHORT_WAIT))
+
+    def wait(self, seconds: float) -> None:
+        """Sleep in slices, so that a stop is noticed."""
+        end = self.clock.now() + seconds
+        while seconds > 1e-9:
+            self.checkpoint()
+            self.clock.sleep(min(seconds, 0.1))
+            seconds = end - self.clock.now()
+
+    def retry(self, step: Callable[[], T], recheck: Callable[[], None] = lambda: None) -> T:
+        """Do a `step` that may safely run twice, again after a bus fault.
+
+        `recheck` runs before each further try: no manual at hand says what a device clear keeps.
+        """
+        try:
+            return step()
+        except (BusError, ReplyError) as error:
+            first = fault = error
+        for _ in range(ATTEMPTS - 1):
+            try:
+                self.recover(fault)
+                recheck()
+                result = step()
+            except (BusError, ReplyError) as error:
+                fault = error
+            else:
+                self.notify(f"repeated an exchange with the 4284A after a bus fault: {first}")
+                return result
+        raise type(fault)(f"the 4284A failed {ATTEMPTS} times in a row: {fault}") from fault
+
+    def recover(self, fault: InstrumentError) -> None:
+        """Get the bus back after `fault`, with no answer and no error left waiting."""
+        if isinstance(fault, BusError) and not isinstance(fault, BusTimeoutError):
+            self.bus.reconnect()
+        with contextlib.suppress(BusTimeoutError):
+            self.bus.clear()
+        self.bus.write("*CLS")

@@ -1,0 +1,81 @@
+"""Taking a 4284A's bias away, from whatever state it is in."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from functools import partial
+
+from instruments.errors import InstrumentError, OutputsUnconfirmedError
+from instruments.hp4284a.limits import HIGHEST_BIAS, LOWEST_LEVEL
+from instruments.hp4284a.meter import ATTEMPTS, Meter, number
+from instruments.scpi import parse_number
+
+RAMP_INTERVAL = 0.05  # s between two steps of a ramp
+
+# A list sweep drives the bias itself until it is stopped and its page is left.
+_STOP = ("ABOR", "DISP:PAGE MEAS")
+# Never *RST: it raises the test signal to 1 V.
+_ZERO = ("BIAS:VOLT 0", "BIAS:STAT OFF", f"VOLT {number(LOWEST_LEVEL)}", "*CLS")
+
+
+def switch_off(meter: Meter, ramp: float | None) -> None:
+    """Bring the bias to zero, at `ramp` V/s if given, and have the meter confirm it."""
+    for attempt in range(ATTEMPTS):
+        try:
+            if attempt:
+                with contextlib.suppress(InstrumentError):
+                    meter.bus.reconnect()
+            _try_each(meter.bus.clear, *(partial(meter.bus.write, text) for text in _STOP))
+            try:
+                if ramp and attempt < ATTEMPTS - 1:  # in the end, a step is better than a bias
+                    _ramp_down(meter, ramp)
+            except KeyboardInterrupt:
+                _zero(meter)
+                raise
+            _zero(meter)
+        except InstrumentError as error:
+            fault = error
+        else:
+            return
+    raise OutputsUnconfirmedError(
+        f"the 4284A's bias could not be confirmed off, and THE DEVICE MAY STILL BE UNDER BIAS: "
+        f"switch DC BIAS off on its front panel (press LCL first). Cause: {fault}"
+    ) from fault
+
+
+def _zero(meter: Meter) -> None:
+    _try_each(*(partial(meter.bus.write, text) for text in _ZERO))
+    meter.expect("BIAS:STAT?", "0")
+    if (level := _bias(meter)) != 0:
+        raise InstrumentError(f"the 4284A reports {level:g} V after BIAS:VOLT 0")
+
+
+def _try_each(*steps: Callable[[], None]) -> None:
+    """Go on after one step fails, but not after two: then the bus itself is at fault."""
+    failed = False
+    for step in steps:
+        try:
+            step()
+        except InstrumentError:
+            if failed:
+                raise
+            failed = True
+
+
+def _ramp_down(meter: Meter, rate: float) -> None:
+    if not meter.ask_integer("BIAS:STAT?"):
+        return
+    # A ramp from a misread level would first raise the bias.
+    level = _bias(meter)
+    if level != _bias(meter) or abs(level) > HIGHEST_BIAS:
+        raise InstrumentError("the 4284A gave no steady answer to BIAS:VOLT?")
+    steps = math.ceil(abs(level) / (rate * RAMP_INTERVAL))
+    for left in reversed(range(steps)):
+        meter.clock.sleep(abs(level) / rate / steps)
+        meter.bus.write(f"BIAS:VOLT {number(round(level * left / steps, 3))}")
+
+
+def _bias(meter: Meter) -> float:
+    return parse_number(meter.ask("BIAS:VOLT?"), "BIAS:VOLT?")
