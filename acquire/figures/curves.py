@@ -1,0 +1,235 @@
+"""What to plot for a curve and its results: axes, families, flagged points, models, residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.analysis.columns import split_steps
+from acquire.analysis.options import Options
+from acquire.curve import Column, Curve
+from acquire.display import format_quantity
+from acquire.figures import panels
+from acquire.figures.panels import Axis, Mark, Plot, Series
+from acquire.figures.readings import JUNCTION_KINDS, flags_of, readings
+from extraction.result import Floats, Result, Trace
+
+_MOST_PLOTS = 4
+_MOST_MEMBERS = 64
+
+
+@dataclass(frozen=True)
+class _Member:
+    """One curve of a plot. `model` and `used` may cover only its first points, as a sweep grows."""
+
+    label: str
+    x: Floats
+    y: Floats
+    flags: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    model: Floats | None = None
+    used: NDArray[np.bool_] | None = None
+
+
+def curve_plots(
+    curve: Curve, results: Sequence[Result] = (), options: Options | None = None
+) -> list[Plot]:
+    """The points as measured, under the model of any result that was fitted to just these points."""
+    options = options or Options()
+    steps = panels.spaced(split_steps(curve), _MOST_MEMBERS)
+    chosen = [(step, *found) for step in steps if (found := readings(step, options))]
+    if not chosen:
+        return []
+    _, across, columns = chosen[0]
+    x = _axis(across, log=_is_geometric(across))
+    if len(steps) == 1:
+        groups = _by_unit(across, columns, results, apart=options.kind in JUNCTION_KINDS)
+    else:
+        groups = [(_axis(column), _family(chosen, column.name, results)) for column in columns]
+    plots: list[Plot] = []
+    for y, members in groups:
+        fitted = not plots and options.kind in JUNCTION_KINDS
+        if x.unit == "V" and y.unit == "A":
+            both = _linear_and_log(x, y, members, fitted)
+            plots += both[1:] if plots else both
+        else:
+            plots.append(_plot(x, y, members))
+    return plots[:_MOST_PLOTS]
+
+
+def result_plots(result: Result, curve: Curve | None = None) -> list[Plot]:
+    """A result's data and model, then its method's own plots."""
+    traces = list(result.curves.values())
+    if result.kind == "diode" and traces:
+        x, y = _axes(traces[0])
+        member = _fitted(_Member("measured", traces[0].x, traces[0].y), [result])
+        names = result.details.get("columns", {}).values()
+        if curve and len(curve) == len(member.x):
+            member = replace(member, flags=flags_of([c for c in curve.columns if c.name in names]))
+        return _linear_and_log(x, y, [member], True) + diagnostic_plots(result)
+    if curve is None:
+        return diagnostic_plots(result)
+    return diagnostic_plots(result) or curve_plots(curve, options=Options(kind=result.kind))
+
+
+def diagnostic_plots(result: Result) -> list[Plot]:
+    """A result's evidence, except a diode's I-V itself. Traces with equal axes share a plot."""
+    groups: dict[tuple[Axis, Axis], dict[str, Trace]] = {}
+    for name, trace in list(result.curves.items())[result.kind == "diode" :]:
+        groups.setdefault(_axes(trace), {})[name] = trace
+    return [_trace_plot(x, y, traces) for (x, y), traces in groups.items()]
+
+
+def _axes(trace: Trace) -> tuple[Axis, Axis]:
+    return (
+        Axis(trace.x_label, trace.x_unit, trace.x_log),
+        Axis(trace.y_label, trace.y_unit, trace.y_log),
+    )
+
+
+def _trace_plot(x: Axis, y: Axis, traces: Mapping[str, Trace]) -> Plot:
+    alone = len(traces) == 1
+    series = []
+    for (name, trace), colour in zip(traces.items(), panels.colours(len(traces)), strict=True):
+        label = "data" if alone else name
+        series.append(Series(trace.x, trace.y, Mark.DATA, label, colour, trace.y_error))
+        if trace.y_model is not None:
+            series.append(_model(trace.x, trace.y_model, "model" if alone else "", panels.INK))
+    return Plot(x, y, tuple(series), next(iter(traces)) if alone else "")
+
+
+def _axis(column: Column, log: bool = False) -> Axis:
+    return Axis(column.name, column.unit or "", log)
+
+
+def _is_geometric(column: Column) -> bool:
+    """Whether a time, a frequency or a forced current was stepped by factors."""
+    values = np.abs(column.values[np.isfinite(column.values)])
+    if column.unit == "V" or values.size < 3 or not values.all():
+        return False
+    return bool(values.max() > 50 * values.min() and np.median(values) < values.max() / 5)
+
+
+def _by_unit(
+    across: Column, columns: Sequence[Column], results: Sequence[Result], apart: bool
+) -> list[tuple[Axis, list[_Member]]]:
+    """Readings in one unit share a plot. With `apart`, the first also gets one to itself."""
+    groups: dict[str, list[Column]] = {}
+    for column in columns:
+        groups.setdefault(column.unit or column.name, []).append(column)
+    shared = list(groups.values())
+    if apart and len(shared[0]) > 1:
+        shared.insert(0, [columns[0]])
+    plots = []
+    for group in shared:
+        if len(group) == 1:
+            plots.append(
+                (_axis(group[0]), [_fitted(_member("measured", across, group[0]), results)])
+            )
+        else:
+            unit = group[0].unit or ""
+            label = {"A": "Current", "V": "Voltage", "F": "Capacitance"}.get(unit, "Reading")
+            plots.append((Axis(label, unit), [_member(c.name, across, c) for c in group]))
+    return plots
+
+
+def _family(
+    steps: Sequence[tuple[Curve, Column, list[Column]]], name: str, results: Sequence[Result]
+) -> list[_Member]:
+    members = []
+    for step, across, columns in steps:
+        stepped = step.column(step.meta["stepped"])
+        label = f"{stepped.name} = {format_quantity(float(stepped.values[0]), stepped.unit or '')}"
+        column = next((column for column in columns if column.name == name), step.column(name))
+        own = [result for result in results if result.source == step.label]
+        members.append(_fitted(_member(label, across, column), own))
+    return members
+
+
+def _member(label: str, across: Column, column: Column) -> _Member:
+    return _Member(label, across.values, column.values, flags_of([across, column]))
+
+
+def _fitted(member: _Member, results: Sequence[Result]) -> _Member:
+    """The member with the first model that was fitted to its points."""
+    for result in results:
+        for trace in result.curves.values():
+            if trace.y_model is not None and _begins_with(member, trace):
+                used = getattr(result, "used", None)
+                return replace(member, model=trace.y_model, used=used)
+    return member
+
+
+def _begins_with(member: _Member, trace: Trace) -> bool:
+    count = len(trace.x)
+    return (
+        count <= len(member.x)
+        and np.array_equal(member.x[:count], trace.x, equal_nan=True)
+        and bool(np.all((member.y[:count] == trace.y) | np.isnan(trace.y)))
+    )
+
+
+def _linear_and_log(x: Axis, y: Axis, members: Sequence[_Member], fitted: bool) -> list[Plot]:
+    """A `fitted` pair keeps room for residuals before there are any, so that it does not jump."""
+    linear = _plot(x, replace(y, log=False), members)
+    logarithmic = _plot(x, Axis(f"|{y.label}|", y.unit, log=True), members)
+    if not fitted:
+        return [linear, logarithmic]
+    absolute, relative = [], []
+    for member, colour in zip(members, panels.colours(len(members)), strict=True):
+        if member.model is not None:
+            where, misfit, model = _misfit(member, member.model)
+            clear = np.abs(model) > 20 * _noise_floor(misfit, model)
+            absolute.append(Series(where, misfit, colour=colour))
+            relative.append(Series(where[clear], 100 * misfit[clear] / model[clear], colour=colour))
+    return [
+        replace(linear, residuals=Plot(x, Axis("Residual", y.unit), tuple(absolute))),
+        replace(logarithmic, residuals=Plot(x, Axis("Residual", "%"), tuple(relative))),
+    ]
+
+
+def _misfit(member: _Member, model: Floats) -> tuple[Floats, Floats, Floats]:
+    """At the points that the fit used: x, the data less the model, and the model."""
+    misfit = member.y[: len(model)] - model
+    keep = np.isfinite(misfit) & (True if member.used is None else member.used)
+    return member.x[: len(model)][keep], misfit[keep], model[keep]
+
+
+def _noise_floor(misfit: Floats, model: Floats) -> float:
+    """The scatter among the smallest readings. Close to it, a percentage would say nothing."""
+    stride = max(len(model) // 2000, 1)
+    size = np.abs(model[::stride])
+    smallest = misfit[::stride][size <= np.quantile(size, 0.2)] if size.size else size
+    return float(np.median(np.abs(np.diff(smallest)))) if smallest.size > 2 else 0.0
+
+
+def _plot(x: Axis, y: Axis, members: Sequence[_Member]) -> Plot:
+    alone = len(members) == 1
+    series = []
+    for member, colour in zip(members, panels.colours(len(members)), strict=True):
+        aside = np.zeros(len(member.x), dtype=bool)
+        marked = []
+        for word, mask in member.flags.items():
+            aside |= mask
+            marked.append(Series(member.x[mask], member.y[mask], Mark.FLAGGED, word))
+        if member.used is not None:
+            unused = np.flatnonzero(~member.used & ~aside[: len(member.used)])
+            aside[unused] = True
+            if unused.size:
+                marked.append(Series(member.x[unused], member.y[unused], Mark.LEFT_OUT, "left out"))
+        good = np.where(aside, np.nan, member.y)
+        series += [
+            Series(member.x, good, Mark.DATA, member.label, colour, joined=not alone),
+            *marked,
+        ]
+        if member.model is not None:
+            fitted = member.x[: len(member.model)]
+            series.append(_model(fitted, member.model, "model", panels.INK))
+    return Plot(x, y, tuple(series))
+
+
+def _model(x: Floats, y: Floats, label: str, colour: str) -> Series:
+    order = np.argsort(x, kind="stable")
+    return Series(x[order], y[order], Mark.MODEL, label, colour)

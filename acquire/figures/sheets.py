@@ -1,0 +1,149 @@
+"""Which figures a run or a file gets. However large a run is, their number is bounded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from acquire.analysis.options import Options
+from acquire.analysis.runs import RunAnalysis, options_for
+from acquire.curve import Curve
+from acquire.figures import panels
+from acquire.figures.curves import curve_plots, result_plots
+from acquire.figures.panels import Mark, Plot, Sheet
+from acquire.figures.summaries import summary_sheets
+from acquire.store import Run, Sweep
+from extraction.result import Result
+
+_MOST_OVERLAID = 24
+_MOST_POINTS_OVERLAID = 200_000
+
+
+class Extractions:
+    """A run's extractions, each worked out again, with its evidence, only when it is asked for."""
+
+    def __init__(self, sweeps: Sequence[Sweep], overrides: Options | None = None) -> None:
+        self._analysis = RunAnalysis(overrides)
+        self._groups = dict(filter(None, map(self._analysis.add, sweeps)))
+        self._keys = {sweep.file: key for key, group in self._groups.items() for sweep in group}
+        self._results: dict[str, list[Result]] = {}
+
+    def group(self, sweep: Sweep) -> list[Sweep]:
+        """The sweeps that are extracted together with this one, itself included."""
+        return self._groups.get(self._keys.get(sweep.file, ""), [])
+
+    def results(self, sweep: Sweep) -> list[Result]:
+        """All that the sweep's group gives."""
+        key = self._keys.get(sweep.file)
+        if key is None:
+            return []
+        if key not in self._results:
+            self._results[key] = self._analysis.extract(self._groups[key])
+        return self._results[key]
+
+
+def stamp_of(run: Run) -> str:
+    words = ["SIMULATED"] * run.simulated + ["PARTIAL RUN"] * run.partial
+    return " · ".join(words)
+
+
+def run_sheets(
+    run: Run,
+    each_step: int,
+    most: int,
+    overrides: Options | None = None,
+    results: Sequence[Result] | None = None,
+) -> list[Sheet]:
+    """The summaries, after at most `most` sheets of sweeps, `each_step` from any one step.
+
+    `results` stand in for the stored ones in the summaries.
+    """
+    extractions = Extractions(run.sweeps, overrides)
+    steps: dict[object, list[Sweep]] = {}
+    for sweep in run.sweeps:
+        if sweep.points and not sweep.superseded:
+            joint = len(extractions.group(sweep)) > 1
+            steps.setdefault(sweep.extract if joint else sweep.step, []).append(sweep)
+    makers = [_step_sheets(sweeps, extractions, each_step, overrides) for sweeps in steps.values()]
+    sheets = _in_turn(makers, most) + summary_sheets(run.results if results is None else results)
+    return [replace(sheet, stamp=stamp_of(run)) for sheet in sheets if sheet.panels]
+
+
+def curve_sheets(
+    name: str, curve: Curve, results: Sequence[Result], options: Options | None = None
+) -> list[Sheet]:
+    """A sheet for each method; a family's members share one. With no result, the bare curve."""
+    methods: dict[str, list[Result]] = {}
+    for result in results:
+        methods.setdefault(result.method, []).append(result)
+    sheets = []
+    for method, own in methods.items():
+        named = name if len(methods) == 1 else f"{name}.{method}"
+        if len(own) == 1:
+            sheets.append(result_sheet(named, own[0], curve))
+        else:
+            plots = tuple(curve_plots(curve, own, options))
+            sheets.append(Sheet(named, f"{curve.label}: {own[0].kind}, {method}", plots))
+    return sheets or [Sheet(name, curve.label, tuple(curve_plots(curve, options=options)))]
+
+
+def result_sheet(name: str, result: Result, curve: Curve | None = None) -> Sheet:
+    title = f"{result.source}: " * bool(result.source) + f"{result.kind}, {result.method}"
+    return Sheet(name, title, tuple(result_plots(result, curve)), result)
+
+
+def overlaid(curves: Sequence[tuple[Curve, Options | None]]) -> tuple[Plot, ...]:
+    """Bare curves on common axes."""
+    named = [(curve.label, curve_plots(curve, options=options)) for curve, options in curves]
+    plots = named[0][1] if len(named) == 1 else panels.overlay(named)
+    return tuple(replace(plot, series=tuple(_joined(plot)), residuals=None) for plot in plots)
+
+
+def _joined(plot: Plot) -> Iterator[panels.Series]:
+    return (replace(series, joined=series.mark is Mark.DATA) for series in plot.series)
+
+
+def _in_turn(makers: Sequence[Iterator[Sheet]], most: int) -> list[Sheet]:
+    """Every step gets its first sheet before any gets a second. They come back step by step."""
+    made: list[tuple[int, Sheet]] = []
+    waiting = list(enumerate(makers))
+    while waiting and len(made) < most:
+        place, maker = waiting.pop(0)
+        if sheet := next(maker, None):
+            made.append((place, sheet))
+            waiting.append((place, maker))
+    return [sheet for _, sheet in sorted(made, key=lambda entry: entry[0])]
+
+
+def _step_sheets(
+    sweeps: Sequence[Sweep], extractions: Extractions, most: int, overrides: Options | None
+) -> Iterator[Sheet]:
+    joint = len(extractions.group(sweeps[0])) > 1
+    if joint or len(sweeps) > most or (sweeps[0].is_stress and len(sweeps) > 1):
+        yield _all_of(sweeps, overrides)
+    elif sweeps[0].is_stress:
+        yield from curve_sheets(sweeps[0].path.stem, sweeps[0].curve(), [])
+    if joint:
+        lasts = [sweep for sweep in sweeps if extractions.group(sweep)[-1] is sweep]
+        for last in panels.spaced(lasts, most):
+            members = {sweep.name for sweep in extractions.group(last)}
+            for result in extractions.results(last):
+                if result.source not in members:
+                    place = f"{last.path.stem}." * (len(lasts) > 1)
+                    yield result_sheet(place + result.kind, result)
+    for sweep in panels.spaced([sweep for sweep in sweeps if not sweep.is_stress], most):
+        own = [r for r in extractions.results(sweep) if not joint or r.source == sweep.name]
+        if own or not joint:
+            yield from curve_sheets(
+                sweep.path.stem, sweep.curve(), own, options_for(sweep, overrides)
+            )
+
+
+def _all_of(sweeps: Sequence[Sweep], overrides: Options | None) -> Sheet:
+    room = _MOST_POINTS_OVERLAID // max(sweep.points for sweep in sweeps)
+    shown = panels.spaced(sweeps, min(max(room, 2), _MOST_OVERLAID))
+    one_step = len({sweep.step for sweep in sweeps}) == 1
+    name = sweeps[0].step if one_step or not sweeps[0].extract else sweeps[0].extract.kind
+    count = f"all {len(sweeps)}" if len(shown) == len(sweeps) else f"{len(shown)} of {len(sweeps)}"
+    plots = overlaid([(sweep.curve(), options_for(sweep, overrides)) for sweep in shown])
+    return Sheet(f"{name}.sweeps", f"{name}: {count} sweeps", plots)
