@@ -1,0 +1,121 @@
+"""Stress-measure series: parameters against the stress time that was really applied."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import extraction
+from acquire.display import format_quantity
+from acquire.store.sweep import Sweep
+from extraction.result import ExtractionError, Notice, Result
+
+
+class StressClock:
+    """Adds up each series' stress, sweep by sweep."""
+
+    def __init__(self) -> None:
+        self._totals: dict[str, tuple[float, bool]] = {}
+        self._before: dict[str, tuple[float, bool]] = {}
+
+    def add(self, sweep: Sweep) -> None:
+        if sweep.cycle is None:
+            return
+        seconds, uncertain = self._totals.get(sweep.cycle.series, (0.0, False))
+        if sweep.cycle.stress:
+            self._totals[sweep.cycle.series] = seconds + sweep.seconds, uncertain or sweep.uncertain
+        else:
+            self._before[sweep.name] = seconds, uncertain
+
+    def stamp(self, result: Result, sweep: Sweep) -> Result:
+        """Add the stress that the device had received before `sweep`."""
+        if sweep.cycle is None:
+            return result
+        seconds, uncertain = self._before[sweep.name]
+        details = {**result.details, "series": sweep.cycle.series, "stress_time": seconds}
+        if not uncertain:
+            return replace(result, details=details)
+        warning = Notice(
+            "stress-time-uncertain",
+            f"the stress time is uncertain, at least {format_quantity(seconds, 's')}: "
+            "an interval was cut off, and only its last sample is known",
+        )
+        details["stress_time_uncertain"] = True
+        return replace(result, details=details, warnings=(*result.warnings, warning))
+
+
+def series_of(results: Iterable[Result]) -> dict[str, list[Result]]:
+    """The results of each stress series, in order; one entry for each step that it repeats."""
+    series: dict[str, list[Result]] = {}
+    for result in results:
+        if "stress_time" in result.details:
+            label = f"{result.details['series']}-{result.details['step']}"
+            series.setdefault(label, []).append(result)
+    return series
+
+
+def fit_drifts(results: Iterable[Result]) -> list[Result]:
+    """A power law for each parameter that measurably drifts."""
+    fits = []
+    for label, series in series_of(results).items():
+        for name in series[0].parameters:
+            known = [
+                (result.details["stress_time"], parameter.value, parameter.stderr)
+                for result in series
+                if (parameter := result.parameters.get(name)) and parameter.stderr is not None
+            ]
+            if not known:
+                continue
+            try:
+                fit = extraction.fit_power_law(*map(list, zip(*known, strict=True)))
+            except ExtractionError:
+                continue
+            shared = {
+                k: v for k, v in series[0].details.items() if k in ("series", "step", "sample")
+            }
+            doubts = [w for w in series[-1].warnings if w.code == "stress-time-uncertain"]
+            fits.append(
+                replace(
+                    fit,
+                    source=f"{label} {name}",
+                    details={**fit.details, **shared, "parameter": name},
+                    warnings=(*fit.warnings, *doubts),
+                )
+            )
+    return fits
+
+
+def drifted(first: Result, latest: Result, limits: Mapping[str, float]) -> str | None:
+    """Say which parameter has moved from its first value by its fraction in `limits`."""
+    for name, limit in limits.items():
+        before, now = first.parameters.get(name), latest.parameters.get(name)
+        if before is None or not before.value:
+            continue
+        if not latest.parameters:
+            return f"{name} can no longer be extracted"
+        if now is not None and now.value is not None:
+            change = now.value / before.value - 1
+            if abs(change) >= limit:
+                return f"{name} has drifted by {100 * change:+.3g} %"
+    return None
+
+
+def drift_table(series: Sequence[Result]) -> str:
+    """One series as CSV: each parameter and its standard error against stress time."""
+    units = {name: p.unit for result in series for name, p in result.parameters.items()}
+    header = ["stress time (s)", "stress time uncertain", "sweep"]
+    for name, unit in units.items():
+        header += [f"{name}{end} ({unit})" if unit else f"{name}{end}" for end in ("", " stderr")]
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(header)
+    for result in series:
+        uncertain = "yes" if result.details.get("stress_time_uncertain") else "no"
+        row = [result.details["stress_time"], uncertain, result.details["sweep"]]
+        for name in units:
+            parameter = result.parameters.get(name)
+            row += [parameter.value, parameter.stderr] if parameter else [None, None]
+        table.writerow(row)
+    return text.getvalue()

@@ -1,0 +1,119 @@
+"""Running recipes from Python."""
+
+from __future__ import annotations
+
+import queue
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from acquire.live.extractor import Estimate
+from acquire.live.points import MeasuredPoint
+from acquire.recipe import Bench, Recipe
+from acquire.runner.control import Aborted, Control
+from acquire.runner.execution import Audience, Execution
+from acquire.runner.hooks import Hooks, ask_at_terminal, has_terminal
+from acquire.runner.jobs import Job, new_job, rest_of
+from acquire.store import Run, load
+
+if TYPE_CHECKING:
+    from mocks import SimulatedBench
+
+
+def run(
+    recipe: str | Path | Mapping[str, Any] | Recipe,
+    bench: str | Path | Mapping[str, Any] | Bench | None = None,
+    *,
+    sim: bool | SimulatedBench = False,
+    out: str | Path = "runs",
+    parameters: Mapping[str, Any] | None = None,
+    sample: Mapping[str, Any] | None = None,
+    hooks: Hooks | None = None,
+    control: Control | None = None,
+    on_start: Callable[[Path], object] | None = None,
+    on_point: Callable[[MeasuredPoint], object] | None = None,
+    on_estimate: Callable[[Estimate], object] | None = None,
+    figures: bool = True,
+) -> Run:
+    """Check `recipe` against `bench`, measure it into a new folder in `out`, and return the run.
+
+    Each is a path, a bundled name, or a mapping shaped like the YAML. `sim` is True to simulate the
+    bench, or a simulator that is already running. The `on_` callbacks run in threads of their own
+    and cannot disturb the measurement.
+
+    A mistake raises `InputError` before any output is on. A fault raises `InstrumentError`, and
+    Ctrl-C `KeyboardInterrupt`, once outputs are off and the folder is closed. A run that `control`
+    or a guard ended is returned, with the status `aborted`.
+    """
+    job = new_job(recipe, bench, sim=bool(sim), out=out, parameters=parameters, sample=sample)
+    audience = Audience(on_start, on_point, on_estimate)
+    simulator = None if isinstance(sim, bool) else sim
+    return _carry_out(job, hooks, control, audience, figures, simulator)
+
+
+def resume(
+    folder: str | Path,
+    bench: str | Path | Mapping[str, Any] | Bench | None = None,
+    *,
+    hooks: Hooks | None = None,
+    control: Control | None = None,
+    on_start: Callable[[Path], object] | None = None,
+    on_point: Callable[[MeasuredPoint], object] | None = None,
+    on_estimate: Callable[[Estimate], object] | None = None,
+    figures: bool = True,
+) -> Run:
+    """Go on from the first unfinished sweep of a run, on its own bench unless `bench` is given."""
+    earlier = load(folder)
+    if earlier.status == "completed":
+        return earlier
+    audience = Audience(on_start, on_point, on_estimate)
+    return _carry_out(rest_of(earlier, bench), hooks, control, audience, figures)
+
+
+def stream(*arguments: Any, **options: Any) -> Iterator[MeasuredPoint | Estimate | Run]:
+    """`run` as an iterator: each point, the estimates, and last of all the `Run`.
+
+    The measurement does not wait for the loop. Closing the iterator aborts it safely.
+    """
+    control: Control = options.pop("control", None) or Control()
+    news: queue.SimpleQueue[MeasuredPoint | Estimate | None] = queue.SimpleQueue()
+    with ThreadPoolExecutor(1, thread_name_prefix="run") as pool:
+        options |= {"control": control, "on_point": news.put, "on_estimate": news.put}
+        measuring = pool.submit(run, *arguments, **options)
+        measuring.add_done_callback(lambda _: news.put(None))
+        try:
+            while True:
+                try:
+                    item = news.get(timeout=0.1)  # on Windows an endless wait is deaf to Ctrl-C
+                except queue.Empty:
+                    continue
+                if item is None:
+                    break
+                yield item
+        finally:
+            if not measuring.done():
+                control.abort("the script stopped reading the run")
+            finished = measuring.result()
+    yield finished
+
+
+def _carry_out(
+    job: Job,
+    hooks: Hooks | None,
+    control: Control | None,
+    audience: Audience,
+    figures: bool,
+    simulator: SimulatedBench | None = None,
+) -> Run:
+    execution = Execution(job.plan, control or Control(), audience, figures)
+    ask = ask_at_terminal if has_terminal() else None
+    finished = job.carry_out(execution, hooks or Hooks(), ask, simulator)
+    error = execution.error
+    if error is not None and not isinstance(error, Aborted):
+        error.add_note(f"What was measured is in {finished.folder}")
+        raise error
+    if execution.control.signal is not None:
+        signal.raise_signal(execution.control.signal)  # now safe: let it do what it would have done
+    return finished

@@ -1,0 +1,126 @@
+"""What the commands that measure share: the live view, the summary and the exit code."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import json
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from acquire.errors import Exit
+from instruments.errors import InstrumentError, OutputsUnconfirmedError
+
+if TYPE_CHECKING:
+    from acquire.plan import Plan
+    from acquire.runner.execution import Execution
+    from acquire.runner.jobs import Job
+    from acquire.store import Run
+
+Ask = Callable[[str], object] | None
+
+# A longer table would scroll the run's outcome off the screen.
+MOST_RESULTS_SHOWN = 40
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--json", action="store_true", help="print the outcome as JSON; progress goes to stderr"
+    )
+
+
+def measure_job(job: Job, as_json: bool, speed: str | None = None) -> Exit:
+    from acquire.runner.hooks import Hooks
+
+    return measure(
+        job.plan,
+        lambda execution, ask: job.carry_out(execution, Hooks(), ask, speed=speed),
+        as_json,
+    )
+
+
+def measure(plan: Plan, carry_out: Callable[[Execution, Ask], Run], as_json: bool) -> Exit:
+    """Show `carry_out` as it goes, then its outcome."""
+    from acquire.live.terminal import view_for
+    from acquire.runner.execution import Audience, Execution
+    from acquire.runner.hooks import has_terminal
+
+    view = view_for(sys.stderr if as_json else sys.stdout, plan)
+    execution = Execution(plan, audience=Audience(on_start=view.start, on_estimate=view.take))
+    # Held to the end, so that a second Ctrl-C cannot swallow the word on whether outputs are off.
+    with execution.control.catching_signals():
+        try:
+            run = carry_out(execution, view.ask if has_terminal() else None)
+        finally:
+            view.close()
+        with contextlib.suppress(OSError):  # a closed terminal changes nothing in the outcome
+            print_outcome(run, as_json)
+        with contextlib.suppress(OSError):
+            _print_ending(run, execution.error)
+    return _exit_code(run, execution.error)
+
+
+def print_outcome(run: Run, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(run.to_dict(), indent=1, allow_nan=False), flush=True)
+        return
+    from acquire.cli.tables import print_results
+
+    results = run.results
+    print()
+    if len(results) > MOST_RESULTS_SHOWN:
+        print(
+            f"The last {MOST_RESULTS_SHOWN} of {len(results)} results; results.json has them all."
+        )
+    if results:
+        print_results(results[-MOST_RESULTS_SHOWN:])
+        print()
+    if run.yields:
+        print(f"{str(run.verdict).upper()}: {run.yields}")
+    points = sum(sweep.points for sweep in run.sweeps)
+    sweeps = f"{len(run.sweeps)} sweep{'' if len(run.sweeps) == 1 else 's'}"
+    print(
+        f"{'Simulated run' if run.simulated else 'Run'} {run.status}: {points} points in {sweeps}."
+    )
+    print(f"Saved in {run.folder}", flush=True)
+
+
+def exit_code_of(run: Run) -> Exit:
+    """For a run that completed: 1 if a limit was missed, or an extraction gave nothing."""
+    failed = run.verdict == "fail" or any(not result.parameters for result in run.results)
+    return Exit.NO_RESULT if failed else Exit.DONE
+
+
+def _print_ending(run: Run, error: BaseException | None) -> None:
+    if error is None:
+        return
+    if isinstance(error, OutputsUnconfirmedError):
+        rule = "!" * 72
+        lines = [rule, "DANGER: THE DEVICE MAY STILL BE UNDER BIAS", str(error), rule]
+    else:
+        lines = [f"{'stopped' if run.status == 'aborted' else 'error'}: {error}"]
+        if run.record.get("outputs_off"):
+            lines.append("All outputs are off.")
+    if run.sweeps:
+        lines.append(f'To go on: acquire resume "{run.folder}"')
+    print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+
+def _exit_code(run: Run, error: BaseException | None) -> Exit:
+    from acquire.runner.control import Aborted
+    from acquire.runner.sweeping import GuardTripped
+    from instruments.errors import LimitError
+
+    match error:
+        case None:
+            return exit_code_of(run)
+        case InstrumentError():
+            return Exit.INSTRUMENT_FAULT
+        case GuardTripped() | OSError():
+            return Exit.NO_RESULT
+        case Aborted() | KeyboardInterrupt():
+            return Exit.INTERRUPTED
+        case LimitError():
+            return Exit.BAD_INPUT
+    raise error

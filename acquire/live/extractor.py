@@ -1,0 +1,152 @@
+"""Extraction while the run goes on: estimates from the growing sweep, results as each one ends."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import extraction
+from acquire.analysis import KINDS, analyse
+from acquire.analysis.drift import drift_table, fit_drifts, series_of
+from acquire.analysis.runs import RunAnalysis, no_result
+from acquire.errors import InputError
+from acquire.plan import Plan
+from acquire.store.disk import LineFile, replace_file, write_json
+from acquire.store.journal import Journal, LiveResults
+from acquire.store.layout import LIVE_RESULTS, RESULTS
+from acquire.store.sweep import Sweep
+from acquire.store.table import TableReader
+from extraction.result import ExtractionError, Result
+
+log = logging.getLogger("acquire")
+
+POLL_INTERVAL = 0.1  # s
+# After an estimate the thread rests this many times as long as it worked. It shares the interpreter
+# with the acquisition loop, and this keeps its share small however long the sweep grows.
+REST_RATIO = 30
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What the first `points` of `sweep` give. `final` once the sweep has ended.
+
+    `results` is empty while the points cannot determine anything yet. A later estimate with the
+    same `key` replaces this one.
+    """
+
+    key: str
+    sweep: str
+    points: int
+    results: tuple[Result, ...]
+    final: bool
+
+
+class LiveExtractor:
+    """Follows the folder from a thread. Estimates are worked out only if `publish` is set."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self.publish: Callable[[Estimate], None] | None = None
+        self._folder = folder
+        self._extracts = any(measure.extract for measure in plan.measures)
+        self._journal = Journal(folder)
+        self._analysis = RunAnalysis()
+        self._taken = 0
+        self._table: TableReader | None = None
+        self._next_estimate = 0.0
+        self._unsaved: list[str] = []
+        self._finishing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="extraction", daemon=True)
+
+    def start(self) -> None:
+        if self._extracts:
+            for name in extraction.__all__:
+                getattr(extraction, name)  # import SciPy now, not during the first points
+        # A resumed run works its results out afresh, from all its sweeps.
+        (self._folder / LIVE_RESULTS).write_bytes(b"")
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Extract what is left, and write `results.json` and the drift tables."""
+        self._finishing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._journal.poll()
+        self._journal.settle()
+        self._take_ended(everything=True)
+        self._save()
+        results = LiveResults(self._folder).poll()
+        for label, series in series_of(results).items():
+            replace_file(self._folder / f"{label}.drift.csv", drift_table(series))
+        results += fit_drifts(results)
+        write_json(self._folder / RESULTS, [result.to_dict() for result in results])
+        for _ in range(10):  # Windows refuses while a follower is reading it
+            with contextlib.suppress(PermissionError):
+                (self._folder / LIVE_RESULTS).unlink(missing_ok=True)
+                break
+            time.sleep(0.05)
+
+    def _work(self) -> None:
+        while not self._finishing.wait(POLL_INTERVAL):
+            with contextlib.suppress(OSError):  # `finish` tries again, and reports it
+                self._journal.poll()
+                self._take_ended()
+                if self.publish and self._journal.sweeps[self._taken :]:
+                    self._estimate(self._journal.sweeps[self._taken], self.publish)
+
+    def _take_ended(self, everything: bool = False) -> None:
+        for sweep in self._journal.sweeps[self._taken :]:
+            if not (sweep.ended or everything):
+                return
+            self._taken += 1
+            self._table = None
+            if work := self._analysis.add(sweep):
+                key, sweeps = work
+                results = self._extract(sweeps)
+                entry = {"key": key, "results": [result.to_dict() for result in results]}
+                self._unsaved.append(json.dumps(entry))
+                if self.publish:
+                    self.publish(Estimate(key, sweep.name, sweep.points, tuple(results), True))
+                self._save()
+
+    def _save(self) -> None:
+        with contextlib.closing(LineFile(self._folder / LIVE_RESULTS)) as file:
+            while self._unsaved:
+                file.append(self._unsaved[0])
+                del self._unsaved[0]
+
+    def _extract(self, sweeps: list[Sweep]) -> list[Result]:
+        try:
+            return self._analysis.extract(sweeps)
+        except Exception as error:
+            # Even a bug in one extraction must not cost the night's other results.
+            log.exception("The extraction of %s failed.", sweeps[-1].name)
+            assert sweeps[-1].extract is not None
+            return [no_result(sweeps[-1], sweeps[-1].extract, f"internal error: {error!r}")]
+
+    def _estimate(self, sweep: Sweep, publish: Callable[[Estimate], None]) -> None:
+        options, began = sweep.extract, time.monotonic()
+        if not options or not options.kind or KINDS[options.kind].joint:
+            return
+        if self._table is None:
+            self._table = TableReader(sweep.path)
+        seen = len(self._table)
+        if began < self._next_estimate:
+            return
+        self._table.poll()
+        if len(self._table) == seen:
+            return
+        results: list[Result] = []
+        try:
+            results = analyse([self._table.curve(sweep.name, sweep.meta)], options)
+        except (ExtractionError, InputError):
+            pass  # too few points so far: the parameters are pending
+        except Exception:
+            log.debug("A live estimate of %s failed.", sweep.name, exc_info=True)
+        publish(Estimate(sweep.name, sweep.name, len(self._table), tuple(results), False))
+        self._next_estimate = began + (time.monotonic() - began) * REST_RATIO

@@ -1,0 +1,99 @@
+"""What a terminal shows of a run, apart from how it is drawn."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from acquire.analysis import KINDS
+from acquire.display import format_parameter, format_quantity
+from acquire.live.extractor import Estimate
+from acquire.runner.hooks import ask_at_terminal
+from acquire.store import Follower
+
+# What is awaited before a first estimate exists, where a kind can give much more than this.
+_MOST_PENDING = 4
+
+
+class ProgressView(ABC):
+    """Follows the run folder, so nothing is shown that is not on disk."""
+
+    INTERVAL: float  # s between two refreshes
+
+    def __init__(self) -> None:
+        self.estimate: Estimate | None = None
+        self._notes_shown = 0
+        self._drawing = threading.Lock()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, folder: Path) -> None:
+        self._thread = threading.Thread(target=self._follow, args=(folder,), daemon=True)
+        self._thread.start()
+
+    def take(self, estimate: Estimate) -> None:
+        self.estimate = estimate
+
+    def ask(self, message: str) -> None:
+        with self._drawing:
+            self.clear()
+            ask_at_terminal(message)
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread:
+            self._thread.join(2.0)  # a pipe that no one reads must not keep the command from ending
+
+    @abstractmethod
+    def say(self, line: str) -> None:
+        """Print a line that stays."""
+
+    @abstractmethod
+    def show(self, run: Follower) -> None: ...
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Take away whatever `show` redraws in place."""
+
+    def parameters(self, run: Follower) -> dict[str, str]:
+        """The newest estimate as text, `pending` for what the points cannot determine yet."""
+        sweep, estimate = run.current, self.estimate
+        if estimate is not None and estimate.results and estimate.results[-1].parameters:
+            return {
+                name: format_parameter(value) if value.resolved or estimate.final else "pending"
+                for name, value in estimate.results[-1].parameters.items()
+            }
+        if sweep is None or sweep.extract is None or sweep.extract.kind is None:
+            return {}
+        awaited = list(KINDS[sweep.extract.kind].parameters)[:_MOST_PENDING]
+        return dict.fromkeys(awaited, "no result" if run.status != "running" else "pending")
+
+    def _follow(self, folder: Path) -> None:
+        try:
+            run = Follower(folder)
+            kind = "SIMULATED, " if run.simulated else ""
+            self.say(f"{run.record['name']}: {kind}writing to {folder}")
+            while True:
+                last = self._closing.is_set()
+                run.poll()
+                with self._drawing:
+                    for note in run.notes[self._notes_shown :]:
+                        self.say(f"note: {note}")
+                    self._notes_shown = len(run.notes)
+                    self.show(run)
+                if last:
+                    return self.clear()
+                self._closing.wait(self.INTERVAL)
+        except OSError:
+            return None  # the terminal is gone; the run is not
+
+
+def latest_point(run: Follower) -> str:
+    """The newest point of the current sweep: `V_anode 230 mV  I_anode 1.234 nA`."""
+    table = run.table
+    if not table:
+        return ""
+    cells = zip(table.columns[2:], table.row(len(table) - 1)[2:], strict=True)
+    text = "  ".join(f"{name} {format_quantity(value, unit)}" for (name, unit), value in cells)
+    return text if table.status[-1] == "ok" else f"{text}  {table.status[-1]}"

@@ -1,0 +1,1 @@
+"""Carrying out a plan: the one place where the program acts on instruments."""

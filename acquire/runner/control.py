@@ -1,0 +1,79 @@
+"""Pausing and aborting a run, from another thread or by a signal."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from types import FrameType
+
+_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+class Aborted(Exception):
+    """Ends a run in good order. A prompt or a hook may raise it to cancel."""
+
+
+class Control:
+    """Steers a run from any thread. A request takes effect between two bus exchanges."""
+
+    def __init__(self) -> None:
+        # Plain attributes and no locks, since a signal handler sets them too.
+        self.paused = False
+        self.signal: int | None = None
+        self._reason: str | None = None
+        self._at_rest = False
+
+    def pause(self) -> None:
+        """Switch outputs off and wait: after a streamed point, or else after the sweep."""
+        self.paused = True
+
+    def proceed(self) -> None:
+        self.paused = False
+
+    def abort(self, reason: str = "aborted by the operator") -> None:
+        self._reason = self._reason or reason
+
+    def checkpoint(self) -> None:
+        if self._reason:
+            raise Aborted(self._reason)
+
+    @contextlib.contextmanager
+    def at_rest(self) -> Iterator[None]:
+        """Outputs are off and the bus is quiet, so a signal may break into a blocking call."""
+        self._at_rest = True
+        try:
+            self.checkpoint()
+            yield
+        finally:
+            self._at_rest = False
+
+    @contextlib.contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Turn Ctrl-C and its kin into a request, so that none can cut into a shutdown."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        before = {number: signal.getsignal(number) for number in _SIGNALS}
+        for number, handler in before.items():
+            under_nohup = handler == signal.SIG_IGN and number.name == "SIGHUP"
+            if not under_nohup:
+                signal.signal(number, self._on_signal)
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self.signal = self.signal or number
+        name = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+        self.abort(f"interrupted by {name}")
+        if self._at_rest:
+            self._at_rest = False
+            self.checkpoint()

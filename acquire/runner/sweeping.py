@@ -1,0 +1,147 @@
+"""Taking one sweep: each point goes from the driver to the disk, and only then anywhere else."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from acquire.plan import Measure
+from acquire.runner.control import Aborted, Control
+from acquire.runner.guards import Guard, in_compliance
+from acquire.runner.remainder import rest_of_sweep
+from acquire.store.sweep import planned_points
+from acquire.store.writer import RunWriter
+from instruments.driver import Driver
+from instruments.requests import IVSweep, Point, Request, Sampling, channels
+
+if TYPE_CHECKING:
+    from extraction.diode.adaptive import AdaptiveSweep
+
+_ADAPTIVE_OUTCOMES = {
+    "met": "the precision asked for was reached",
+    "budget": "its budget of points was spent before the precision asked for was reached",
+    "fallback": "the live fit failed, so it fell back to the plain grid",
+}
+
+
+class GuardTripped(Aborted):
+    """A recipe's guard ended the run."""
+
+
+class SweepTaker:
+    """Takes `measure`. `rest` is called, with outputs off, to sit out a pause."""
+
+    def __init__(
+        self,
+        measure: Measure,
+        driver: Driver,
+        writer: RunWriter,
+        control: Control,
+        rest: Callable[[], None],
+    ) -> None:
+        self._measure = measure
+        self._driver = driver
+        self._writer = writer
+        self._control = control
+        self._rest = rest
+        self._guard = Guard(measure)
+        self._adaptive = _adaptive_sweep(measure)
+        self._levels: Iterator[float] | None = self._adaptive.levels() if self._adaptive else None
+        self._done = 0
+        self._tripped: str | None = None
+        self._bias_on: float | None = None  # the clock's reading at the sweep's time zero
+        self._last_time = 0.0
+
+    def take(self, action: int) -> None:
+        self._writer.start_sweep(action, self._measure)
+        try:
+            self._take_all()
+        except BaseException as error:
+            # The first failure is the one to report, even if the disk is full as well.
+            with contextlib.suppress(OSError):
+                complete = self._done == planned_points(self._measure)
+                self._end(complete=complete, outcome=None, orderly=isinstance(error, Aborted))
+            raise
+        name = self._measure.name
+        ends_run = self._tripped is not None and self._measure.guards.ends == "run"
+        outcome = self._tripped or (self._adaptive and _ADAPTIVE_OUTCOMES[self._adaptive.outcome])
+        self._end(complete=not ends_run, outcome=outcome, orderly=True)
+        if ends_run:
+            raise GuardTripped(f"a guard stopped the run in {name}: {outcome}")
+        if outcome:
+            self._writer.note(f"{name} ended after {self._done} points: {outcome}")
+
+    def _take_all(self) -> None:
+        request = self._measure.request
+        pieces: list[Request] = [request]
+        while pieces and not self._tripped:
+            if self._take_piece(pieces.pop(0)) and not isinstance(request, Sampling):
+                pieces = [request] if self._adaptive else [*rest_of_sweep(request, self._done)]
+                self._writer.note(
+                    f"{self._measure.name} was paused after {self._done} points, with outputs off"
+                )
+                self._rest()
+
+    def _take_piece(self, request: Request) -> bool:
+        """True if it was broken off for a pause."""
+        # A sampling run is timed and a buffered one is the instrument's: neither can be split.
+        can_pause = request.mode == "stream" and not isinstance(request, Sampling)
+        offset: float | None = None
+        with contextlib.closing(self._driver.points(request, self._levels)) as points:
+            for point in points:
+                if offset is None:
+                    offset = self._time_offset(point)
+                self._store(point._replace(time=point.time + offset) if offset else point)
+                if self._tripped:
+                    break
+                if request.mode == "stream":  # a buffered sweep's points are all taken: keep them
+                    self._control.checkpoint()
+                if can_pause and self._control.paused:
+                    return True
+        return False
+
+    def _time_offset(self, first: Point) -> float:
+        """How long after the sweep's first piece this one began."""
+        began = self._driver.clock.now() - first.time
+        if self._bias_on is None:
+            self._bias_on = began
+        return began - self._bias_on
+
+    def _store(self, point: Point) -> None:
+        self._writer.append(point)
+        self._done += 1
+        self._last_time = point.time
+        self._tripped = self._guard.tripped(point)
+        if self._adaptive:
+            current = point.readings[_swept_reading(self._measure.request)].value
+            self._adaptive.record(point.levels[0], current, in_compliance(point))
+
+    def _end(self, *, complete: bool, outcome: str | None, orderly: bool) -> None:
+        # After a fault, or before the first point, there is no telling how long the bias was on.
+        known = orderly and self._bias_on is not None
+        seconds = self._last_time
+        if known and self._bias_on is not None:
+            seconds = self._driver.clock.now() - self._bias_on
+        self._writer.end_sweep(
+            complete=complete, outcome=outcome, seconds=seconds, uncertain=not known
+        )
+
+
+def _adaptive_sweep(measure: Measure) -> AdaptiveSweep | None:
+    if measure.adaptive is None:
+        return None
+    from extraction.diode.adaptive import AdaptiveSweep
+
+    assert isinstance(measure.request, IVSweep)
+    return AdaptiveSweep(
+        measure.request.sweep.values,
+        measure.adaptive.precision,
+        measure.adaptive.max_points,
+        measure.context.temperature or 300.0,
+    )
+
+
+def _swept_reading(request: Request) -> int:
+    levels, readings = channels(request)
+    return [channel.port for channel in readings].index(levels[0].port)

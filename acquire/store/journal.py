@@ -1,0 +1,94 @@
+"""What a run has done so far, from its append-only journal and its results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from acquire.store.disk import Tail, read_json
+from acquire.store.layout import JOURNAL, LIVE_RESULTS, RESULTS
+from acquire.store.sweep import Sweep
+from extraction.result import Result
+
+
+class Journal:
+    """Replays `journal.jsonl`. It is only ever appended to, so a long run costs no more a sweep."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.sweeps: list[Sweep] = []
+        self.notes: list[str] = []
+        self.paused = False
+        self.next_action = 0
+        self.skipped_points = 0
+        self._tail = Tail(folder / JOURNAL)
+
+    def poll(self) -> None:
+        for entry in self._tail.entries():
+            self._apply(entry)
+
+    def settle(self) -> None:
+        """For a run at rest: believe each CSV over what the journal says of it."""
+        for sweep in self.sweeps:
+            if not sweep.path.exists() or sweep.size != sweep.path.stat().st_size:
+                self._recount(sweep)
+
+    def _recount(self, sweep: Sweep) -> None:
+        curve = sweep.curve()
+        if sweep.ended:
+            sweep.complete &= len(curve) >= sweep.points
+        else:
+            sweep.complete = len(curve) == sweep.planned
+            sweep.seconds = float(curve["time"][-1]) if len(curve) else 0.0
+            sweep.uncertain = True
+            if sweep.complete:
+                self.next_action = sweep.action + 1
+        sweep.points = len(curve)
+
+    def _apply(self, entry: dict[str, Any]) -> None:
+        last = self.sweeps[-1] if self.sweeps else None
+        match entry["event"]:
+            case "sweep":
+                sweep = Sweep.from_entry(self.folder, entry)
+                if last and last.action == sweep.action:
+                    last.superseded = True
+                self.sweeps.append(sweep)
+            case "sweep_end" if last and last.file == entry["file"]:
+                last.ended = True
+                for key in ("points", "complete", "outcome", "seconds", "uncertain", "size"):
+                    setattr(last, key, entry[key])
+                if last.complete:
+                    self.next_action = last.action + 1
+            case "done":
+                self.next_action = entry["action"] + 1
+                self.skipped_points += entry.get("skipped", 0)
+            case "start":
+                self.paused = False
+                if last and not last.ended:
+                    self._recount(last)
+                    last.ended = True
+            case "pause":
+                self.paused = entry["paused"]
+            case "note":
+                self.notes.append(entry["message"])
+
+
+class LiveResults:
+    """Replays `results.jsonl`, where each line replaces the results stored under its key."""
+
+    def __init__(self, folder: Path) -> None:
+        self._tail = Tail(folder / LIVE_RESULTS)
+        self._by_key: dict[str, list[Result]] = {}
+
+    def poll(self) -> list[Result]:
+        for entry in self._tail.entries():
+            self._by_key.pop(entry["key"], None)
+            self._by_key[entry["key"]] = [Result.from_dict(data) for data in entry["results"]]
+        return [result for results in self._by_key.values() for result in results]
+
+
+def stored_results(folder: Path) -> list[Result]:
+    """The final results, or those that a run had reached when it was cut off."""
+    if (folder / RESULTS).exists() and not (folder / LIVE_RESULTS).exists():
+        return [Result.from_dict(data) for data in read_json(folder / RESULTS)]
+    return LiveResults(folder).poll()

@@ -1,0 +1,122 @@
+"""A run, read back from its folder."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from acquire.analysis.verdicts import Yield, count_yield
+from acquire.store.journal import Journal, stored_results
+from acquire.store.layout import RECORD, read_record
+from acquire.store.sweep import Sweep
+from extraction.result import Result
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run folder's contents. `run["forward"]` is the sweep of that name.
+
+    `record` is `run.json`. A sweep's points are read from disk when they are asked for.
+    """
+
+    folder: Path
+    record: Mapping[str, Any] = field(repr=False)
+    sweeps: list[Sweep] = field(repr=False)
+    notes: list[str] = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return str(self.record["name"])
+
+    @property
+    def status(self) -> str:
+        """`running`, `completed`, `aborted` or `failed`."""
+        return str(self.record["status"])
+
+    @property
+    def error(self) -> str | None:
+        """Why the run did not complete."""
+        return self.record.get("error")
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.record["simulated"])
+
+    @property
+    def partial(self) -> bool:
+        """Whether any of the planned work is missing."""
+        return self.status != "completed" or not all(
+            sweep.complete or sweep.superseded or sweep.is_stress for sweep in self.sweeps
+        )
+
+    @cached_property
+    def results(self) -> list[Result]:
+        """As stored. A sweep that gave nothing has a result with no parameters, and a warning."""
+        return stored_results(self.folder)
+
+    @property
+    def yields(self) -> Yield | None:
+        """How many devices met their limits; None if the recipe set none."""
+        return count_yield(self.results)
+
+    @property
+    def verdict(self) -> str | None:
+        """`pass` or `fail`; None if the recipe set no limits."""
+        tally = self.yields
+        return tally and ("pass" if tally.passed == tally.tested else "fail")
+
+    def __getitem__(self, name: str) -> Sweep:
+        for sweep in reversed(self.sweeps):
+            if sweep.name == name:
+                return sweep
+        names = ", ".join(sweep.name for sweep in self.sweeps[:10])
+        raise KeyError(f"{self.folder} has no sweep {name!r}; it has {names}")
+
+    def dataframe(self) -> pandas.DataFrame:
+        """One row for each result: its sample, parameters and their errors. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame([_row(result) for result in self.results])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acquire run --json` prints."""
+        tally = self.yields
+        optional = {"error": self.error, "verdict": self.verdict, "yield": tally and asdict(tally)}
+        return {
+            "folder": str(self.folder),
+            "status": self.status,
+            "simulated": self.simulated,
+            "partial": self.partial,
+            "sweeps": [sweep.summary() for sweep in self.sweeps],
+            "results": [result.to_dict() for result in self.results],
+            **{key: value for key, value in optional.items() if value},
+        }
+
+
+def load(folder: str | Path) -> Run:
+    """Open a run folder: finished, still running, or cut off anywhere."""
+    folder = Path(folder)
+    if folder.name == RECORD:
+        folder = folder.parent
+    record = read_record(folder)
+    journal = Journal(folder)
+    journal.poll()
+    journal.settle()
+    return Run(folder, record, journal.sweeps, journal.notes)
+
+
+def _row(result: Result) -> dict[str, Any]:
+    details = result.details
+    row = {"source": result.source, "kind": result.kind}
+    row |= {**details.get("sample", {}), **details.get("loop", {})}
+    row |= {key: details[key] for key in ("stress_time", "verdict") if key in details}
+    cells: dict[str, Any] = dict(row)
+    for name, parameter in result.parameters.items():
+        cells |= {name: parameter.value, f"{name}_stderr": parameter.stderr}
+    return cells

@@ -1,0 +1,166 @@
+"""A sweep's CSV: a header with units, then one row a point."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import functools
+import math
+import re
+from array import array
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquire.curve import Column, Curve
+from acquire.errors import InputError
+from acquire.store.disk import LineFile, Tail
+from acquire.text import decode
+from instruments.requests import Point, Status
+
+_HEADING = re.compile(r"(.*?)(?: \((.*)\))?")
+
+
+class TableWriter:
+    """Appends points to a new CSV.
+
+    If a spreadsheet locks the file, rows go to `NAME.spill` instead and are moved back at the end.
+    Readers look in both.
+    """
+
+    def __init__(
+        self, path: Path, columns: Sequence[tuple[str, str]], readings: Sequence[str]
+    ) -> None:
+        self.path = path
+        self.points = 0
+        self._readings = readings
+        self._table = self._file = LineFile(path, "xb")
+        headings = [f"{name} ({unit})" if unit else name for name, unit in columns]
+        self._append(",".join(["index", "time (s)", *headings, "status"]))
+
+    def append(self, point: Point) -> None:
+        numbers = [*point.levels, *(reading.value for reading in point.readings)]
+        cells = ",".join([repr(float(x)) if math.isfinite(x) else "" for x in numbers])
+        flags = [
+            f"{name}:{_words(reading.status)}"
+            for name, reading in zip(self._readings, point.readings, strict=True)
+            if reading.status
+        ]
+        self._append(f"{self.points},{point.time:.6f},{cells},{' '.join(flags) or 'ok'}")
+        self.points += 1
+
+    def sync(self) -> None:
+        self._file.sync()
+
+    def close(self) -> None:
+        self._file.close()
+        if self._file is not self._table:
+            with contextlib.suppress(OSError), contextlib.closing(self._table):
+                with self.path.open("ab") as table:
+                    table.write(self._file.path.read_bytes())
+                self._table.sync()
+                self._file.path.unlink()
+
+    def _append(self, row: str) -> None:
+        try:
+            self._file.append(row)
+        except PermissionError:
+            self._file = LineFile(_spill(self.path))
+            self._file.append(row)
+
+
+class TableReader:
+    """Reads a sweep's CSV, also while it grows. A row that was cut short is no point."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.columns: list[tuple[str, str]] = []
+        self.status: list[str] = []
+        self._numbers = array("d")
+        self._tails = (Tail(path), Tail(_spill(path)))
+        self._last_index = -1
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def poll(self) -> None:
+        """Read the whole rows that are new."""
+        for tail in self._tails:
+            self._take(tail.read().decode("utf-8", "replace").splitlines())
+
+    def read_all(self) -> None:
+        """Read a file that may since have been through a spreadsheet or an editor."""
+        for path in (self.path, _spill(self.path)):
+            if path.exists() and (data := path.read_bytes()):
+                lines = decode(data).splitlines(keepends=True)
+                if lines and not lines[-1].endswith(("\n", "\r", "ok")):
+                    lines.pop()
+                self._take(lines)
+
+    def row(self, index: int) -> list[float]:
+        width = len(self.columns)
+        return list(self._numbers[index * width : (index + 1) * width])
+
+    def curve(self, label: str, meta: Mapping[str, Any]) -> Curve:
+        table = np.array(self._numbers).reshape(len(self), len(self.columns))
+        kinds = {status: parse_status(status) for status in set(self.status)}
+        flagged = {name for flags in kinds.values() for name in flags}
+
+        def flags(name: str) -> tuple[str, ...]:
+            if name not in flagged:
+                return ("",) * len(self)
+            return tuple(kinds[status].get(name, "") for status in self.status)
+
+        columns = (
+            Column(name, unit, table[:, i].copy(), flags(name))
+            for i, (name, unit) in enumerate(self.columns)
+        )
+        return Curve(label, tuple(columns), meta)
+
+    def _take(self, lines: list[str]) -> None:
+        if lines and ";" in lines[0]:  # as a spreadsheet saves it where commas are decimal
+            lines = [line.replace(",", ".").replace(";", ",") for line in lines]
+        for cells in csv.reader(line.replace("\0", "") for line in lines):
+            if not any(cells):
+                continue
+            if not self.columns:
+                matches = [_HEADING.fullmatch(cell.strip()) for cell in cells[:-1]]
+                self.columns = [(match[1], match[2] or "") for match in matches if match]
+                continue
+            numbers = self._parse(cells)
+            # A crash while a spill is moved back leaves its rows in both files.
+            if numbers[0] > self._last_index or not _spill(self.path).exists():
+                self._last_index = int(numbers[0])
+                self._numbers.extend(numbers)
+                self.status.append("ok" if cells[-1] == "ok" else cells[-1])
+
+    def _parse(self, cells: list[str]) -> list[float]:
+        with contextlib.suppress(ValueError):
+            if len(cells) == len(self.columns) + 1:
+                return [int(cells[0]), *(float(cell or "nan") for cell in cells[1:-1])]
+        raise InputError(f"{self.path}, row {len(self) + 2} is damaged: {','.join(cells)[:80]!r}")
+
+
+def read_curve(
+    path: Path, label: str | None = None, meta: Mapping[str, Any] | None = None
+) -> Curve:
+    """One sweep's CSV as a curve, with each reading's flags."""
+    reader = TableReader(path)
+    reader.read_all()
+    return reader.curve(label or path.stem, meta or {})
+
+
+def parse_status(status: str) -> dict[str, str]:
+    """A status cell as the flags of each column that has any."""
+    return dict(word.split(":", 1) for word in status.split() if ":" in word)
+
+
+@functools.cache
+def _words(status: Status) -> str:
+    return "+".join(str(flag.name).lower() for flag in status)
+
+
+def _spill(path: Path) -> Path:
+    return path.with_name(f"{path.name}.spill")

@@ -1,0 +1,191 @@
+"""Writing a run folder."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import re
+import shutil
+import threading
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from acquire.errors import InputError
+from acquire.plan import Measure
+from acquire.store.disk import LineFile, read_json, sync_folder, write_json
+from acquire.store.journal import Journal
+from acquire.store.layout import FORMAT_VERSION, JOURNAL, LOCK, RECORD
+from acquire.store.sweep import describe, reading_names
+from acquire.store.table import TableWriter
+from acquire.version import __version__
+from instruments.requests import Point
+
+SYNC_INTERVAL = 0.5  # s
+
+
+class RunWriter:
+    """The one writer of a run folder. Make it with `create` or `reopen`, and `close` it."""
+
+    def __init__(self, folder: Path, record: dict[str, Any] | None) -> None:
+        self.folder = folder
+        self._lock = FileLock(folder / LOCK, thread_local=False)
+        try:
+            self._lock.acquire(timeout=0.5)
+        except Timeout:
+            raise InputError(f"{folder} is still being written by a run") from None
+        self.is_new = record is not None
+        self.record = record or read_json(folder / RECORD)
+        self.begun = False
+        self.journal = Journal(folder)
+        self.journal.poll()
+        self.journal.settle()
+        self._events = LineFile(folder / JOURNAL)
+        self._table: TableWriter | None = None
+        self._sync_error: OSError | None = None
+        self._closed = threading.Event()
+        threading.Thread(target=self._keep_synced, name="sync", daemon=True).start()
+
+    @classmethod
+    def create(cls, out: Path, name: str, facts: Mapping[str, Any]) -> RunWriter:
+        """A new folder inside `out`, whose `run.json` holds `facts`."""
+        stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run"
+        stem += datetime.now().strftime("-%Y%m%d-%H%M%S")
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            for folder in _numbered(out, stem, "-"):
+                with contextlib.suppress(FileExistsError):
+                    folder.mkdir()
+                    break
+        except OSError as error:
+            raise InputError(f"cannot make a run folder in {out}: {error.strerror}") from None
+        record = {
+            "format_version": FORMAT_VERSION,
+            "name": name,
+            "status": "running",
+            "software": {"name": "sweepbench", "version": __version__},
+            "started": _now(),
+            "finished": None,
+            "instruments": {},
+            **facts,
+        }
+        writer = cls(folder, record)
+        write_json(folder / RECORD, record)
+        sync_folder(out)
+        return writer
+
+    @classmethod
+    def reopen(cls, folder: Path, facts: Mapping[str, Any]) -> RunWriter:
+        """An earlier run's folder, to go on with. Its record is left alone until `begin`."""
+        writer = cls(folder, None)
+        writer.record["resumed"] = [*writer.record.get("resumed", []), {"time": _now(), **facts}]
+        return writer
+
+    def begin(self, identities: Mapping[str, str]) -> None:
+        """The instruments have answered. They must be the ones that the run started with."""
+        for name, before in self.record["instruments"].items():
+            if identities.get(name, before) != before:
+                raise InputError(
+                    f"{name} is now {identities[name]!r}, but the run was started on {before!r}: "
+                    "resume it on that instrument, or start a new run"
+                )
+        for key in ("error", "outputs_off", "partial", "sweeps"):
+            self.record.pop(key, None)
+        self.record["instruments"] |= identities
+        self.record |= {"status": "running", "finished": None}
+        self.begun = True
+        self.log("start")
+        write_json(self.folder / RECORD, self.record)
+
+    def log(self, event: str, **entry: Any) -> None:
+        self._events.append(json.dumps({"event": event, "time": _now(), **entry}))
+        self.journal.poll()
+
+    def note(self, message: str) -> None:
+        """Tell whoever watches or reads the run. Never raises: drivers call it while biasing."""
+        with contextlib.suppress(OSError):
+            if message not in self.journal.notes[-20:]:
+                self.log("note", message=message)
+
+    def start_sweep(self, action: int, measure: Measure) -> None:
+        for path in _numbered(self.folder, measure.name, ".take", ".csv"):
+            with contextlib.suppress(FileExistsError):
+                self._table = TableWriter(path, measure.columns, reading_names(measure))
+                break
+        self.log("sweep", **describe(action, measure, path.name))
+        # Durable before any bias, so that no stress can ever go unrecorded.
+        self._events.sync()
+        sync_folder(self.folder)
+
+    def append(self, point: Point) -> None:
+        assert self._table is not None
+        self._table.append(point)
+        if self._sync_error:
+            raise self._sync_error
+
+    def end_sweep(
+        self, *, complete: bool, outcome: str | None, seconds: float, uncertain: bool
+    ) -> None:
+        table, self._table = self._table, None
+        assert table is not None
+        table.close()
+        self.log(
+            "sweep_end",
+            file=table.path.name,
+            points=table.points,
+            size=table.path.stat().st_size,
+            complete=complete,
+            outcome=outcome,
+            seconds=seconds,
+            uncertain=uncertain,
+        )
+
+    def finish(self, status: str, error: str | None, outputs_off: bool) -> None:
+        self.record |= {
+            "status": status,
+            "partial": status != "completed",
+            "error": error,
+            "outputs_off": outputs_off,
+            "finished": _now(),
+            "sweeps": [sweep.summary() for sweep in self.journal.sweeps],
+        }
+        self._events.sync()
+        write_json(self.folder / RECORD, self.record)
+
+    def close(self) -> None:
+        self._closed.set()
+        with contextlib.suppress(OSError):
+            self._events.close()
+        self._lock.release()
+        with contextlib.suppress(OSError):
+            (self.folder / LOCK).unlink()
+
+    def discard(self) -> None:
+        """Take back a new folder whose run was refused before it measured anything."""
+        self.close()
+        if self.is_new and not self.begun:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _keep_synced(self) -> None:
+        # A thread of its own: a slow disk must not delay a point, nor a long hold the sync.
+        while not self._closed.wait(SYNC_INTERVAL):
+            try:
+                if table := self._table:
+                    table.sync()
+                self._events.sync()
+            except OSError as error:
+                self._sync_error = error
+
+
+def _numbered(folder: Path, stem: str, joint: str, suffix: str = "") -> Iterator[Path]:
+    yield folder / f"{stem}{suffix}"
+    for number in itertools.count(2):
+        yield folder / f"{stem}{joint}{number}{suffix}"
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
