@@ -6,7 +6,7 @@ from instruments.errors import BusError
 from instruments.transport.address import gpib_address, parse_adapter, parse_socket
 from instruments.transport.base import Transport
 
-__all__ = ["Transport", "open_transport"]
+__all__ = ["Transport", "describe_route", "open_transport"]
 
 
 def open_transport(resource: str, visa: str = "", adapter: str | None = None) -> Transport:
@@ -30,3 +30,15 @@ def open_transport(resource: str, visa: str = "", adapter: str | None = None) ->
     from instruments.transport.visa import VisaTransport
 
     return VisaTransport(resource, visa)
+
+
+def describe_route(resource: str, visa: str = "", adapter: str | None = None) -> str:
+    """What will carry the traffic, for people. Loads the VISA library, but opens nothing."""
+    if adapter:
+        return "a Prologix or AR488 adapter, with no VISA library"
+    if resource.strip().upper().endswith("::SOCKET"):
+        return "a plain socket, with no serial poll and no device clear"
+    from instruments.transport.visa import resource_manager
+
+    library = str(resource_manager(visa).visalib.library_path)
+    return "PyVISA-py" if library == "py" else f"the VISA library {library}"

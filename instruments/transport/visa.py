@@ -37,7 +37,7 @@ _CHECK_CABLES = "Check the cables, and that the instrument and any gateway are o
 class VisaTransport:
     def __init__(self, resource: str, visa: str = "") -> None:
         self._name = resource.strip()
-        self._manager = _manager(visa)
+        self._manager = resource_manager(visa)
         self._session: MessageBasedResource | None = None
         self._socket: socket.socket | None = None
         self._timeout = 0.0
@@ -147,7 +147,7 @@ def _watch_socket(session: MessageBasedResource) -> socket.socket | None:
     return watched
 
 
-def _manager(visa: str) -> pyvisa.ResourceManager:
+def resource_manager(visa: str) -> pyvisa.ResourceManager:
     # One manager serves everyone in the process, so it is never closed here.
     try:
         with warnings.catch_warnings():

@@ -1,0 +1,41 @@
+"""`acquire replay`: repeat a run from its bus.log, with no instrument."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+
+from acquire.errors import Exit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", help="the run folder")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        default="replays",
+        help="where the new run folder is made (default: replays)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
+    parser.epilog = "Exits with 0 if the replay matches the run, however that ended, and else 1."
+
+
+def main(arguments: argparse.Namespace) -> Exit:
+    from acquire.cli.measuring import print_outcome
+    from acquire.station.replay import replay
+
+    result = replay(arguments.folder, arguments.out)
+    if arguments.json:
+        outcome = result.run.to_dict() | {"differences": result.differences}
+        print(json.dumps(outcome, indent=1, allow_nan=False))
+    else:
+        print_outcome(result.run, as_json=False)
+    for difference in result.differences:
+        print(f"differs: {difference}", file=sys.stderr)
+    if result.differences:
+        return Exit.NO_RESULT
+    if result.run.error:
+        print(f"The recorded run ended with: {result.run.error}", file=sys.stderr)
+    print("The replay matches the recorded run, point for point.", file=sys.stderr)
+    return Exit.DONE

@@ -1,0 +1,124 @@
+"""A second process that switches the outputs off if the run dies with them on.
+
+It waits on a pipe whose other end only the run holds. However the run ends, the operating system
+closes that end, on Windows as on POSIX. A run that has confirmed its outputs off says so first.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from acquire.station.hookup import Hookup
+from instruments.errors import InstrumentError
+
+# One byte each: from the guardian, and then from the run.
+READY = b"R"
+ARM, STAND_DOWN, TRY = b"A", b"S", b"T"
+
+CONFIRMED = 40  # its exit code after a rescue; Python itself never gives it
+
+START_TIMEOUT = 60.0  # s
+TRY_TIMEOUT = 15.0  # s; after this the user is told, while the guardian goes on trying
+
+_START = "from acquire.station.watch import main; main()"
+
+
+class Orders(NamedTuple):
+    hookups: Sequence[Hookup]
+    locks: Sequence[Path]
+    report: Path | None
+
+
+class Guardian:
+    """The run's end of it. The process starts at once; `arm` waits until it is ready."""
+
+    def __init__(self, orders: Orders) -> None:
+        try:
+            self._process = _spawn()
+        except OSError as error:
+            raise _not_started(str(error)) from error
+        self._armed = False
+        self._send(pickle.dumps(orders))
+
+    def arm(self) -> None:
+        assert self._process.stdout is not None
+        timer = threading.Timer(START_TIMEOUT, self._process.kill)
+        timer.start()
+        try:
+            ready = self._process.stdout.read(1) == READY
+        finally:
+            timer.cancel()
+        if not ready:
+            raise _not_started(f"it ended with code {self._process.wait()}")
+        self._send(ARM)
+        self._armed = True
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def stand_down(self) -> None:
+        """The outputs are confirmed off, or were never on."""
+        if not self._armed or self._last_word(STAND_DOWN, 2.0) is None:
+            self._process.kill()
+            self._last_word(b"", None)
+
+    def have_a_try(self) -> bool:
+        """The run could not confirm its outputs off. True if the guardian could."""
+        if not self._armed:
+            with contextlib.suppress(InstrumentError):
+                self.arm()
+        return self._last_word(TRY, TRY_TIMEOUT) == CONFIRMED
+
+    def _last_word(self, word: bytes, patience: float | None) -> int | None:
+        """Its exit code, or None if it is still at work after `patience` seconds."""
+        self._send(word)
+        for pipe in (self._process.stdin, self._process.stdout):
+            assert pipe is not None
+            with contextlib.suppress(OSError):
+                pipe.close()
+        try:
+            return self._process.wait(patience)
+        except subprocess.TimeoutExpired:
+            return None
+
+    def _send(self, data: bytes) -> None:
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):  # it is gone, which `alive` tells
+            self._process.stdin.write(data)
+            self._process.stdin.flush()
+
+
+def _spawn() -> subprocess.Popen[bytes]:
+    """Start it out of reach of the run's Ctrl-C, terminal and process group."""
+    # -P: a file in the working folder must not stand in for one of our modules.
+    command = [sys.executable, "-P", "-c", _START]
+    ours = str(Path(__file__).parents[2])
+    paths = os.pathsep.join([*filter(None, sys.path), ours])
+    options: dict[str, Any] = {
+        "stdin": subprocess.PIPE,
+        "stdout": subprocess.PIPE,
+        "env": os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+    }
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+        with contextlib.suppress(PermissionError):  # a job may forbid leaving it
+            free = flags | subprocess.CREATE_BREAKAWAY_FROM_JOB
+            return subprocess.Popen(command, creationflags=free, **options)
+        return subprocess.Popen(command, creationflags=flags, **options)
+    return subprocess.Popen(command, start_new_session=True, **options)
+
+
+def _not_started(cause: str) -> InstrumentError:
+    return InstrumentError(
+        f"the guardian process could not be started ({cause}), so no output was switched on. "
+        "Check that this computer has memory to spare, and lets Python start a second Python."
+    )

@@ -1,0 +1,128 @@
+"""One run at a time on an instrument, among all users of this computer.
+
+The locks are the operating system's, so they end with the process that holds them. Each
+instrument has two: the run's, and its guardian's, which outlasts a killed run by a moment.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from acquire.errors import InputError
+from acquire.station.hookup import Hookup
+from instruments.transport.address import claim
+
+GUARDIAN_PATIENCE = 120.0  # s; a dead run's guardian may have a ramp to finish
+
+
+class InUseError(InputError):
+    """Another run has an instrument."""
+
+
+class Claim:
+    """The right to one instrument, or to one adapter with all that is behind it."""
+
+    def __init__(self, hookup: Hookup, key: str) -> None:
+        self.hookup = hookup
+        stem = lock_folder() / hashlib.sha256(key.encode()).hexdigest()[:24]
+        self.guardian_lock = stem.with_suffix(".guardian")
+        self._holder = stem.with_suffix(".holder")
+        self._stop = stem.with_suffix(".stop")
+        self._lock = shared_lock(stem.with_suffix(".run"))
+
+    def take(self, purpose: str, timeout: float = 0.0) -> None:
+        try:
+            _make_folder(self._stop.parent)
+            self._lock.acquire(timeout=timeout)
+        except Timeout:
+            raise InUseError(
+                f"{self.hookup} is in use by {self.holder()}. Wait for that to end, or stop it "
+                "with Ctrl-C or `acquire off`."
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"cannot lock {self.hookup} in {self._stop.parent}: {error.strerror}. Set "
+                "SWEEPBENCH_LOCKS to a folder that every user of this bench may write to."
+            ) from None
+        self.take_stop_request()  # one that was meant for an earlier run
+        with contextlib.suppress(OSError):
+            self._holder.unlink(missing_ok=True)
+            since = datetime.now().strftime("%Y-%m-%d %H:%M:%S")
+            self._holder.write_text(
+                f"{purpose} (process {os.getpid()}, since {since})", encoding="utf-8"
+            )
+
+    def await_guardian(self, waiting: Callable[[], None], patience: float) -> None:
+        """Let a dead run's guardian finish, or it would switch our outputs off."""
+        lock, deadline = shared_lock(self.guardian_lock), time.monotonic() + patience
+        while self.guardian_lock.exists():
+            with contextlib.suppress(Timeout), lock.acquire(timeout=0.1):
+                return
+            waiting()
+            if time.monotonic() > deadline:
+                raise InUseError(
+                    f"the guardian of an earlier run is still trying to switch {self.hookup} "
+                    "off. Check the instrument's outputs and its cable, and try again."
+                )
+
+    def holder(self) -> str:
+        try:
+            return self._holder.read_text(encoding="utf-8", errors="replace") or "another run"
+        except OSError:
+            return "another run"
+
+    def request_stop(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stop.touch()
+
+    def stop_requested(self) -> bool:
+        return self._stop.exists()
+
+    def take_stop_request(self) -> bool:
+        """Whether `acquire off` has asked. Taking the request away tells it that we heard."""
+        if asked := self.stop_requested():
+            with contextlib.suppress(OSError):
+                self._stop.unlink()
+        return asked
+
+    def release(self) -> None:
+        if self._lock.is_locked:
+            with contextlib.suppress(OSError):
+                self._holder.unlink()
+            self._lock.release()
+
+
+def claims_for(hookups: Iterable[Hookup]) -> list[Claim]:
+    try:
+        by_key = {claim(hookup.resource, hookup.adapter): hookup for hookup in hookups}
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    # One order for everyone, so that two runs cannot each hold half of what the other needs.
+    return [Claim(by_key[key], key) for key in sorted(by_key)]
+
+
+def lock_folder() -> Path:
+    """Not the temporary folder, of which each user, and even each shell, may have its own."""
+    if chosen := os.environ.get("SWEEPBENCH_LOCKS"):
+        return Path(chosen).absolute()
+    shared = os.environ.get("PUBLIC", r"C:\Users\Public") if sys.platform == "win32" else "/tmp"
+    return Path(shared, "sweepbench-locks")
+
+
+def shared_lock(path: Path) -> BaseFileLock:
+    return FileLock(path, mode=0o666, thread_local=False)
+
+
+def _make_folder(folder: Path) -> None:
+    with contextlib.suppress(FileExistsError):
+        folder.mkdir(parents=True)
+        folder.chmod(0o777)

@@ -1,0 +1,206 @@
+"""Playing `bus.log` back to the drivers, in place of instruments, clock and operator."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import deque
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from acquire.errors import InputError
+from acquire.runner.control import Aborted
+from acquire.station.hookup import Hookup
+from acquire.station.recorder import HEADER, HOST, log_name
+from acquire.text import decode
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.transport import Transport
+from instruments.transport.base import NoSerialPollError
+
+_TEXT = r'"(?:[^"\\]|\\.)*"'
+_LINE = re.compile(
+    rf"(\d+\.\d+) (\S+) (open|clear|reconnect|pause|[<>](?= \")|(?:poll|clock)(?= \d)"
+    rf"|! \w+(?= \w)|stop(?= \d+ \w))(?: (\d+))?(?: (\w+))?(?: ({_TEXT}))? *"
+)
+_FAULTS = {
+    kind.__name__: kind for kind in (BusError, BusTimeoutError, NoSerialPollError, ReplyError)
+}
+
+
+class Departure(Exception):
+    """The replay did something that the recorded run did not."""
+
+
+class LogEnded(Exception):
+    """The recorded run was cut off here."""
+
+
+class RecordedFailure(Exception):
+    """The recorded run failed here for a reason outside the bus, such as a hook."""
+
+
+class Entry(NamedTuple):
+    """One line. `kind` is the name of an error, and `text` a message, a reply or a reason."""
+
+    line: int
+    time: float
+    who: str
+    what: str
+    number: int
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.who} {self.what} {self.text!r}" if self.text else f"{self.who} {self.what}"
+
+
+def read_log(path: Path) -> list[list[Entry]]:
+    """The entries of a run, and then those of each time that it was resumed."""
+    try:
+        lines = decode(path.read_bytes()).split("\n")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if lines[0].split(",")[0] != HEADER:
+        raise InputError(f"{path} is not a bus log that this Sweepbench can read")
+    sessions: list[list[Entry]] = []
+    for number, (line, following) in enumerate(zip(lines, [*lines[1:], HEADER], strict=True), 1):
+        if line.startswith(HEADER):
+            sessions.append([])
+        elif line.strip() and not line.startswith("#"):
+            if entry := _parse(number, line):
+                sessions[-1].append(entry)
+            elif not following.startswith(HEADER):  # a last line may have been torn by a crash
+                raise InputError(f"{path}, line {number}, is damaged: {line[:80]!r}")
+    return sessions
+
+
+def _parse(number: int, line: str) -> Entry | None:
+    if not (match := _LINE.fullmatch(line)):
+        return None
+    time, who, what, count, kind, text = match.groups()
+    try:
+        message = json.loads(text or '""')
+    except ValueError:
+        return None
+    return Entry(number, float(time), who, what, int(count or 0), kind or "", message)
+
+
+class Player:
+    """The counterpart of `Recorder`. Once `broken` is set, every exchange raises it."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.broken: Departure | LogEnded | None = None
+        self._entries = deque(entries)
+        self._time = 0.0
+        self._looks = self._checkpoints = 0
+
+    def now(self) -> float:
+        self._looks += 1
+        if (tick := self._next(HOST, "clock")) and self._looks >= tick.number:
+            self._take()
+        return self._time
+
+    def sleep(self, seconds: float) -> None:
+        self._time += seconds
+
+    def open(self, hookup: Hookup) -> Transport:
+        bus = _Played(self, log_name(hookup.name))
+        bus.act("open")
+        return bus
+
+    def checkpoint(self, check: Callable[[], None]) -> None:
+        check()
+        self._checkpoints += 1
+        if (stop := self._next(HOST, "stop")) and self._checkpoints >= stop.number:
+            raise _stopping(self._take())
+
+    @property
+    def pausing(self) -> bool:
+        return self._next(HOST, "pause") is not None
+
+    def mark_pause(self) -> None:
+        self.expect(HOST, "pause")
+
+    def ending(self, error: BaseException | None) -> None:
+        while self._next(HOST, "clock") or (error is not None and self._next(HOST, "stop")):
+            self._take()
+
+    def close(self) -> None:
+        left = next((entry for entry in self._entries if entry.what != "clock"), None)
+        if left and not self.broken:
+            self.broken = Departure(f"the replay ended, but line {left.line} goes on: {left}")
+        if self.broken:
+            raise self.broken
+
+    def expect(self, who: str, what: str, text: str | None = None) -> Entry:
+        """The next entry, which must be this one."""
+        # Times that the drivers did not ask for do no harm: a later version may look less often.
+        while self._next(HOST, "clock"):
+            self._take()
+        if not self.broken:
+            if not self._entries:
+                self.broken = LogEnded("bus.log ends here: the run was cut off, or its disk full")
+            elif self._next(HOST, "stop"):
+                raise _stopping(self._take())
+            elif (entry := self._next(who, what)) and text in (None, entry.text):
+                return self._take()
+            else:
+                entry, done = self._entries[0], f"{who} {what}" + (f" {text!r}" if text else "")
+                self.broken = Departure(f"line {entry.line} has {entry}, but the replay {done}")
+        raise self.broken
+
+    def raise_any_fault(self, who: str, operation: str) -> None:
+        if self._next(who, f"! {operation}"):
+            fault = self._take()
+            raise _FAULTS.get(fault.kind, InstrumentError)(fault.text)
+
+    def _next(self, who: str, what: str) -> Entry | None:
+        entry = self._entries[0] if self._entries else None
+        return entry if entry and (entry.who, entry.what) == (who, what) else None
+
+    def _take(self) -> Entry:
+        entry = self._entries.popleft()
+        self._time = max(self._time, entry.time)
+        self._looks = self._checkpoints = 0
+        return entry
+
+
+class _Played:
+    def __init__(self, player: Player, who: str) -> None:
+        self._player = player
+        self._who = who
+
+    def write(self, message: str) -> None:
+        self._player.expect(self._who, ">", message)
+        self._player.raise_any_fault(self._who, "write")
+
+    def read(self, timeout: float) -> str:
+        self._player.raise_any_fault(self._who, "read")
+        return self._player.expect(self._who, "<").text
+
+    def query(self, message: str, timeout: float) -> str:
+        self.write(message)
+        return self.read(timeout)
+
+    def poll(self) -> int:
+        self._player.raise_any_fault(self._who, "poll")
+        return self._player.expect(self._who, "poll").number
+
+    def clear(self) -> None:
+        self.act("clear")
+
+    def reconnect(self) -> None:
+        self.act("reconnect")
+
+    def close(self) -> None:
+        pass
+
+    def act(self, operation: str) -> None:
+        self._player.expect(self._who, operation)
+        self._player.raise_any_fault(self._who, operation)
+
+
+def _stopping(stop: Entry) -> Exception:
+    aborted = stop.kind in ("Aborted", "GuardTripped", "KeyboardInterrupt")
+    return (Aborted if aborted else RecordedFailure)(stop.text)

@@ -1,0 +1,93 @@
+"""Switching off instruments that someone else left on: for the guardian and `acquire off`."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from acquire.errors import InputError
+from acquire.station.hookup import Hookup
+from acquire.station.locks import Claim, InUseError, claims_for
+from instruments.errors import BusError, OutputsUnconfirmedError
+from instruments.transport import Transport
+
+HEAD_START = 0.7  # s that an instrument has to itself before the next is tried as well
+OPENING_PATIENCE = 1.0  # s; an adapter takes a moment to notice that its last client has died
+DEAF_AFTER = 5.0  # s without a sign that a run has heard the request to stop
+STOP_PATIENCE = 120.0  # s for one that has heard; it may have a ramp to finish
+
+
+def switch_off(hookups: Sequence[Hookup]) -> dict[str, str]:
+    """Switch each off in turn, and give by name what to tell the user of those that failed.
+
+    One that does not answer holds up the rest only briefly, unless the bench asks for a ramp.
+    """
+    failures = {hookup.name: "no attempt ended" for hookup in hookups}
+
+    def attempt(hookup: Hookup) -> None:
+        try:
+            with contextlib.closing(_open(hookup)) as bus:
+                hookup.driver(bus).off()
+        except Exception as error:
+            failures[hookup.name] = unconfirmed(error)
+        else:
+            del failures[hookup.name]
+
+    threads = [threading.Thread(target=attempt, args=[hookup]) for hookup in hookups]
+    for hookup, thread in zip(hookups, threads, strict=True):
+        thread.start()
+        thread.join(None if hookup.shutdown.ramp else HEAD_START)
+    for thread in threads:
+        thread.join()
+    return failures
+
+
+def unconfirmed(error: BaseException) -> str:
+    """What to tell the user when `error` came in place of a confirmation."""
+    if isinstance(error, OutputsUnconfirmedError):
+        return str(error)
+    return (
+        "its outputs could not be confirmed off, and THE DEVICE MAY STILL BE UNDER BIAS: switch "
+        f"them off at the front panel. Cause: {str(error) or type(error).__name__}"
+    )
+
+
+@contextlib.contextmanager
+def taken_over(hookups: Sequence[Hookup], tell: Callable[[str], None]) -> Iterator[None]:
+    """Hold the instruments' locks, stopping any run that has them. Goes on even without."""
+    claims = claims_for(hookups)
+    try:
+        for claim in claims:
+            try:
+                _take_over(claim, tell)
+                claim.await_guardian(lambda: None, DEAF_AFTER)
+            except InputError as error:
+                tell(f"{error} Switching off all the same.")
+        yield
+    finally:
+        for claim in claims:
+            claim.release()
+
+
+def _take_over(claim: Claim, tell: Callable[[str], None]) -> None:
+    with contextlib.suppress(InUseError):
+        return claim.take("acquire off")
+    holder = claim.holder()
+    tell(f"{claim.hookup.name} is in use by {holder}: asking it to stop")
+    claim.request_stop()
+    start = time.monotonic()
+    while time.monotonic() - start < (DEAF_AFTER if claim.stop_requested() else STOP_PATIENCE):
+        with contextlib.suppress(InUseError):
+            return claim.take("acquire off", timeout=0.1)
+    raise InUseError(f"It has not stopped: {holder} is frozen, or waits for its operator.")
+
+
+def _open(hookup: Hookup) -> Transport:
+    deadline = time.monotonic() + OPENING_PATIENCE
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BusError):
+            return hookup.open()
+        time.sleep(0.1)
+    return hookup.open()

@@ -1,0 +1,187 @@
+"""The instruments of one run, from taking their locks to confirming their outputs off."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from acquire.runner.control import Aborted
+from acquire.station.guardian import Guardian, Orders
+from acquire.station.hookup import Hookup, hookups_of
+from acquire.station.locks import GUARDIAN_PATIENCE, Claim, claims_for
+from acquire.station.recorder import Recorder
+from acquire.station.rescue import unconfirmed
+from instruments.clock import Clock, WallClock
+from instruments.driver import Driver
+from instruments.errors import InstrumentError, OutputsUnconfirmedError
+
+if TYPE_CHECKING:
+    from acquire.recipe import Bench
+    from acquire.station.player import Player
+
+GUARDIAN_LOG = "guardian.log"
+LOOK_INTERVAL = 0.1  # s between two looks at the guardian, and for a request to stop
+
+
+class Station:
+    """The named instruments of `bench`, connected and with outputs off, inside a `with` block.
+
+    Entering raises `InputError` if another run has one of them. Leaving raises
+    `OutputsUnconfirmedError` unless all are confirmed off. What the run does must go by this
+    object's `clock` and `checkpoint`, which `log` records. With `replay`, nothing real is touched.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        names: Iterable[str],
+        *,
+        log: Path | None = None,
+        clock: Clock | None = None,
+        checkpoint: Callable[[], None] = lambda: None,
+        notify: Callable[[str], None] = lambda message: None,
+        guardian: bool = True,
+        replay: Player | None = None,
+    ) -> None:
+        self._hookups = hookups_of(bench, names)
+        self._log = log
+        self._real_clock = clock or WallClock()
+        self._outer_checkpoint = checkpoint
+        self._notify = notify
+        self._wants_guardian = guardian and replay is None and bool(self._hookups)
+        self._replay = replay
+        self._claims: list[Claim] = []
+        self._guardian: Guardian | None = None
+        self._drivers: dict[Hookup, Driver] = {}
+        self._next_look = 0.0
+        self._tape: Recorder | Player
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            if self._replay is None:
+                self._lock(stack)
+            self._tape = self._replay or Recorder(
+                self._log, self._hookups, self._real_clock, self._notify
+            )
+            stack.callback(self._tape.close)
+            if self._wants_guardian:  # it gets ready while we connect, which switches nothing on
+                report = self._log.absolute().with_name(GUARDIAN_LOG) if self._log else None
+                locks = [claim.guardian_lock for claim in self._claims]
+                self._guardian = Guardian(Orders(self._hookups, locks, report))
+            stack.push(lambda kind, error, traceback: self._finish(error))
+            for hookup in self._hookups:
+                self._connect(hookup)
+            if self._guardian:
+                self._guardian.arm()
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._cleanup.__exit__(*exception)
+
+    def __getitem__(self, name: str) -> Driver:
+        return {hookup.name: driver for hookup, driver in self._drivers.items()}[name]
+
+    @property
+    def identities(self) -> dict[str, str]:
+        return {hookup.name: driver.identity for hookup, driver in self._drivers.items()}
+
+    @property
+    def clock(self) -> Clock:
+        return self._tape
+
+    def checkpoint(self) -> None:
+        """Raise if the run is to stop, for its operator or for `acquire off`."""
+        self._tape.checkpoint(self.idle_checkpoint)
+
+    def idle_checkpoint(self) -> None:
+        """`checkpoint` for a wait that a replay leaves out, and which a `checkpoint` follows."""
+        self._outer_checkpoint()
+        if (now := time.monotonic()) < self._next_look:
+            return
+        self._next_look = now + LOOK_INTERVAL
+        if self._guardian and self._wants_guardian and not self._guardian.alive:
+            self._wants_guardian = False
+            self._notify("the guardian process is gone: killing this run would leave outputs on")
+        if [claim for claim in self._claims if claim.take_stop_request()]:
+            raise Aborted("stopped by `acquire off`")
+
+    def mark_pause(self) -> None:
+        """Record that a sweep is about to be broken off for a pause."""
+        self._tape.mark_pause()
+
+    def off(self) -> None:
+        """Switch every instrument off, whatever happens to the others."""
+        failures: dict[str, BaseException] = {}
+        for hookup, driver in self._drivers.items():
+            try:
+                driver.off()
+            except (Exception, KeyboardInterrupt) as error:
+                failures[f"{hookup}: {unconfirmed(error)}"] = error
+        if failures:
+            first, *_ = failures.values()
+            raise OutputsUnconfirmedError("\n".join(failures)) from first
+
+    def _lock(self, stack: contextlib.ExitStack) -> None:
+        purpose = f"the run in {self._log.absolute().parent}" if self._log else "another program"
+        self._claims = claims_for(self._hookups)
+        for claim in self._claims:
+            claim.take(purpose)
+            stack.callback(claim.release)
+        for claim in self._claims:
+            claim.await_guardian(self._outer_checkpoint, GUARDIAN_PATIENCE)
+
+    def _connect(self, hookup: Hookup) -> None:
+        driver = None
+        try:
+            driver = hookup.driver(
+                self._tape.open(hookup),
+                clock=self._tape,
+                checkpoint=self.checkpoint,
+                notify=self._notify,
+            )
+            self._drivers[hookup] = driver
+            driver.connect()
+        except InstrumentError as error:
+            if driver and driver.identity:
+                raise type(error)(f"{hookup}: {error}") from error
+            # Whatever is at that address, it is not known to be ours to command.
+            if driver:
+                self._drivers.pop(hookup).bus.close()
+            raise type(error)(
+                f"{hookup}: {error}\nNothing was switched on, but its outputs could not be "
+                "checked: look at its front panel."
+            ) from error
+
+    def _finish(self, error: BaseException | None) -> None:
+        self._tape.ending(error)
+        try:
+            self.off()
+        except OutputsUnconfirmedError as failure:
+            self._disconnect()  # an adapter takes one connection at a time
+            if self._guardian and self._guardian.have_a_try():
+                raise _confirmed_after_all(error or failure, "The guardian") from failure
+            if error is None or isinstance(error, OutputsUnconfirmedError):
+                raise
+            raise OutputsUnconfirmedError(f"{failure}\nThe run had stopped: {error}") from error
+        self._disconnect()
+        if self._guardian:
+            self._guardian.stand_down()
+        if isinstance(error, OutputsUnconfirmedError) and self._drivers:
+            raise _confirmed_after_all(error, "A further try") from error
+
+    def _disconnect(self) -> None:
+        for driver in self._drivers.values():
+            driver.bus.close()
+
+
+def _confirmed_after_all(error: BaseException, by: str) -> InstrumentError:
+    while isinstance(error, OutputsUnconfirmedError) and (cause := error.__cause__):
+        error = cause
+    return InstrumentError(
+        f"switching off failed at first. {by} then succeeded: every output is confirmed off. "
+        f"The run had stopped: {error}"
+    )
