@@ -84,7 +84,7 @@ class Execution:
             checkpoint=self.control.checkpoint,
             notify=writer.note,
             guardian=rig.guardian,
-            transports=rig.transports,
+            replay=rig.replay,
         ) as station:
             _verify(station, (action for action in actions if isinstance(action, Measure)))
             writer.begin(station.identities)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from acquire.runner.hooks import Hooks, load_hooks
 from instruments.clock import Clock, WallClock
 
 if TYPE_CHECKING:
-    from instruments.transport.base import Transport
+    from acquire.station.player import Player
     from mocks import SimulatedBench
 
 
@@ -25,7 +25,7 @@ class Rig:
     hooks: Hooks
     clock: Clock = field(default_factory=WallClock)
     guardian: bool = True
-    transports: Mapping[str, Transport] | None = None
+    replay: Player | None = None
 
 
 def real_rig(bench: Bench, hooks: Hooks, ask: Callable[[str], object] | None) -> Rig:

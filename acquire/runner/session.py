@@ -47,7 +47,6 @@ class Session:
             self._prepare(action)
         for index, action in enumerate(self._plan.actions[start:], start):
             self._rest_while_paused()
-            self._control.checkpoint()
             if isinstance(action, Measure):
                 self._measure(index, action)
             else:
@@ -59,8 +58,8 @@ class Session:
         if due is None:
             self._writer.log("done", action=index, skipped=measure.request.points)
             return
-        driver = self._station[measure.instrument]
-        SweepTaker(due, driver, self._writer, self._control, self._rest_while_paused).take(index)
+        taker = SweepTaker(due, self._station, self._writer, self._control, self._rest_while_paused)
+        taker.take(index)
 
     def _due(self, index: int, measure: Measure) -> Measure | None:
         """What is still to do of `measure`, where it is part of a stress series."""
@@ -102,8 +101,8 @@ class Session:
         hooks = self._rig.hooks
         match action:
             case Wait(seconds):
-                clock = self._rig.clock
-                wait_until(clock, clock.now() + seconds, self._control.checkpoint)
+                clock = self._station.clock
+                wait_until(clock, clock.now() + seconds, self._station.checkpoint)
             case Connect() if hooks.connect:
                 self._call("connect", hooks.connect, action)
             case SetTemperature(kelvin) if hooks.chuck:
@@ -131,14 +130,16 @@ class Session:
     def _call(self, role: str, hook: Callable[[Any], object], argument: Any) -> None:
         with self._control.at_rest():
             call_hook(role, hook, argument)
+        self._station.checkpoint()
 
     def _rest_while_paused(self) -> None:
         if self._control.paused:
             self._writer.log("pause", paused=True)
             while self._control.paused:
-                self._control.checkpoint()
+                self._station.idle_checkpoint()
                 time.sleep(0.02)
             self._writer.log("pause", paused=False)
+        self._station.checkpoint()
 
 
 def require_operator(plan: Plan, hooks: Hooks) -> None:

@@ -11,8 +11,8 @@ from acquire.runner.control import Aborted, Control
 from acquire.runner.guards import Guard, in_compliance
 from acquire.runner.remainder import rest_of_sweep
 from acquire.store.sweep import planned_points
+from acquire.station import Station
 from acquire.store.writer import RunWriter
-from instruments.driver import Driver
 from instruments.requests import IVSweep, Point, Request, Sampling, channels
 
 if TYPE_CHECKING:
@@ -35,13 +35,14 @@ class SweepTaker:
     def __init__(
         self,
         measure: Measure,
-        driver: Driver,
+        station: Station,
         writer: RunWriter,
         control: Control,
         rest: Callable[[], None],
     ) -> None:
         self._measure = measure
-        self._driver = driver
+        self._station = station
+        self._driver = station[measure.instrument]
         self._writer = writer
         self._control = control
         self._rest = rest
@@ -96,8 +97,9 @@ class SweepTaker:
                 if self._tripped:
                     break
                 if request.mode == "stream":  # a buffered sweep's points are all taken: keep them
-                    self._control.checkpoint()
+                    self._station.checkpoint()
                 if can_pause and self._control.paused:
+                    self._station.mark_pause()
                     return True
         return False
 
