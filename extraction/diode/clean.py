@@ -1,0 +1,259 @@
+"""Turns a raw curve into one that the methods can use, and counts what it leaves out.
+
+Nothing here knows a diode's parameters. It relies on two facts that hold for all of them: the
+current rises with the voltage, and its slope never falls.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extraction.result import ExtractionError, Floats, Notice
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+FEWEST_POINTS = 6
+# Meters write 9.9e37 for an overflow. It may since have been scaled as if it were nA.
+OVERFLOW = 1e20
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The usable points, forward positive and in order of voltage.
+
+    `index` is each point's place in the input. `signs` turns (voltage, current) back into the
+    input's. `smooth` is the current without its isolated spikes.
+    """
+
+    voltage: Floats
+    current: Floats
+    smooth: Floats
+    index: NDArray[np.intp]
+    signs: tuple[int, int] = (1, 1)
+    notices: tuple[Notice, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.voltage)
+
+    def noting(self, code: str, message: str) -> Sweep:
+        return replace(self, notices=(*self.notices, Notice(code, message)))
+
+    def keeping(self, keep: Mask) -> Sweep:
+        current = self.current[keep]
+        voltage, index = self.voltage[keep], self.index[keep]
+        return Sweep(voltage, current, despike(current), index, self.signs, self.notices)
+
+    def without(self, drop: Mask, code: str, which: str) -> Sweep:
+        """Leave points out, with a warning that reads "3 points `which` were left out"."""
+        count = int(np.count_nonzero(drop))
+        return self.keeping(~drop).noting(code, _left_out(count, which)) if count else self
+
+    def within(self, window: tuple[float, float]) -> Mask:
+        """Which points lie in a span of voltage given in the input's own signs."""
+        low, high = sorted(self.signs[0] * end for end in window)
+        slack = 1e-9 * (self.voltage[-1] - self.voltage[0])
+        return (self.voltage >= low - slack) & (self.voltage <= high + slack)
+
+    def baseline(self) -> float:
+        """The reading (A) at 0 V, or as near to it as the sweep comes."""
+        return float(np.interp(0.0, self.voltage, self.smooth))
+
+    def require_points(self) -> Sweep:
+        distinct = int(np.count_nonzero(np.diff(self.voltage))) + bool(len(self))
+        if distinct < FEWEST_POINTS:
+            reasons = "".join(f"; {notice}" for notice in self.notices)
+            raise ExtractionError(
+                f"too few points: a diode takes at least {FEWEST_POINTS} different voltages, "
+                f"and there are {distinct}{reasons}"
+            )
+        return self
+
+
+def usable(voltage: Floats, current: Floats, flagged: Mask) -> Sweep:
+    """The readings that are numbers and not flagged, turned so that forward is positive."""
+    finite = (np.abs(voltage) < OVERFLOW) & (np.abs(current) < OVERFLOW)
+    limited = finite & flagged
+    notices = []
+    if not finite.all():
+        which = "with a missing or overflowed reading"
+        notices.append(Notice("not_finite", _left_out(int((~finite).sum()), which)))
+    if limited.any():
+        which = "that the instrument flagged as in compliance"
+        notices.append(Notice("compliance", _left_out(int(limited.sum()), which)))
+    index = np.flatnonzero(finite & ~flagged)
+    index = index[np.argsort(voltage[index], kind="stable")]
+    if len(index) < FEWEST_POINTS <= limited.sum():
+        raise ExtractionError(
+            f"{limited.sum()} of {finite.sum()} points are in compliance: "
+            "the device is a short circuit, or the limit is too low for it"
+        )
+    if len(index) >= FEWEST_POINTS and voltage[index[-1]] - voltage[index[0]] < 1e-3:
+        raise ExtractionError(
+            f"the voltage stays at {voltage[index[0]]:.3g} V: this is a short circuit, "
+            "a source held at its limit, or not the swept column"
+        )
+    ordered = current[index]
+    sweep = Sweep(voltage[index], ordered, despike(ordered), index, notices=tuple(notices))
+    return _orient(_restore_signs(sweep.require_points()))
+
+
+def trim(sweep: Sweep) -> Sweep:
+    """Leave out what the source's limits and reverse breakdown did to the curve."""
+    return _trim_breakdown(_trim_plateau(_trim_voltage_limit(sweep))).require_points()
+
+
+def despike(values: Floats) -> Floats:
+    """A running median of three: a rising curve passes unchanged, a lone spike does not."""
+    if len(values) < 3:
+        return values
+    smooth = values.copy()
+    before, here, after = values[:-2], values[1:-1], values[2:]
+    smooth[1:-1] = np.maximum(np.minimum(before, here), np.minimum(np.maximum(before, here), after))
+    return smooth
+
+
+def median(values: Floats) -> float:
+    """The upper median, in a tenth of `np.median`'s time on a short array."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def roughness(values: Floats) -> float:
+    """The standard deviation of the white noise on a gently curved run of values."""
+    if len(values) < 3:
+        return 0.0
+    return median(np.abs(values[2:] - 2 * values[1:-1] + values[:-2])) / 1.65
+
+
+def amperes(current: float) -> str:
+    """A current for a message: "50 mA"."""
+    size = float(f"{abs(current):.3g}")
+    for prefix, scale in (("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9), ("p", 1e-12)):
+        if size >= scale:
+            return f"{current / scale:.3g} {prefix}A"
+    return f"{current:.3g} A"
+
+
+def _left_out(count: int, which: str) -> str:
+    return (
+        f"1 point {which} was left out" if count == 1 else f"{count} points {which} were left out"
+    )
+
+
+def _ends(sweep: Sweep) -> tuple[float, float]:
+    return median(sweep.current[:3]), median(sweep.current[-3:])
+
+
+def _restore_signs(sweep: Sweep) -> Sweep:
+    """Files made for log plots hold |I|, which rises on both sides of 0 V."""
+    if sweep.voltage[2] >= 0 or sweep.voltage[-3] <= 0 or sweep.current.min() < 0:
+        return sweep
+    if min(_ends(sweep)) <= 3 * sweep.current[np.abs(sweep.voltage).argmin()]:
+        return sweep
+    signed = np.copysign(sweep.current, sweep.voltage)
+    return replace(sweep, current=signed, smooth=despike(signed)).noting(
+        "magnitudes", "the currents are magnitudes; each was given the sign of its voltage"
+    )
+
+
+def _orient(sweep: Sweep) -> Sweep:
+    low, high = _ends(sweep)
+    # A current read at the other terminal falls as the voltage rises.
+    rising = 1 if high >= low else -1
+    rise = rising * (sweep.smooth - sweep.baseline())
+    forward = _forward_side(sweep.voltage, rise)
+    if forward == rising == 1:
+        return sweep
+    sign = forward * rising
+    return replace(
+        sweep,
+        voltage=forward * sweep.voltage[::forward],
+        current=sign * sweep.current[::forward],
+        smooth=sign * sweep.smooth[::forward],
+        index=sweep.index[::forward],
+        signs=(forward, sign),
+    )
+
+
+def _forward_side(voltage: Floats, rise: Floats) -> int:
+    """The side that conducts more, unless it needs more voltage for it, as breakdown does."""
+    if voltage[1] >= 0 or voltage[-2] <= 0:
+        return 1 if voltage[-1] >= -voltage[0] else -1
+    peak = {1: min(rise[-2:]), -1: -max(rise[:2])}
+    strong = 1 if peak[1] >= peak[-1] else -1
+    weak_peak = peak[-strong]
+    reach = -strong * voltage
+    reached = reach[(reach > 0) & (-strong * rise >= weak_peak)]
+    if weak_peak <= 0 or not len(reached):
+        return strong
+    rival = np.abs(rise[(reach < 0) & (reach >= -1.001 * reached.min())])
+    margin = 1.5 if peak[strong] < 100 * weak_peak else 10
+    return -strong if len(rival) > 1 and weak_peak > margin * rival.max() else strong
+
+
+def _trim_voltage_limit(sweep: Sweep) -> Sweep:
+    """A current source at its limit stays at one voltage whatever current it is asked for."""
+    for end, third in ((0, 2), (-1, -3)):
+        if len(sweep) < FEWEST_POINTS:
+            break
+        limit = sweep.voltage[end]
+        if abs(sweep.voltage[third] - limit) >= 5e-4 * abs(limit):
+            continue
+        stuck = np.abs(sweep.voltage - limit) < 5e-4 * abs(limit)
+        asked = sweep.current[stuck][np.argsort(sweep.index[stuck])]
+        steps = np.diff(asked)
+        ramp = (steps > 0).all() or (steps < 0).all()
+        if ramp and np.ptp(asked) > 0.2 * np.abs(asked).max() > 2e-4 * sweep.smooth.max():
+            which = f"at the {sweep.signs[0] * limit:.3g} V limit"
+            sweep = sweep.without(stuck, "compliance", which)
+    return sweep
+
+
+def _trim_plateau(sweep: Sweep) -> Sweep:
+    """A diode's curve lies under its chords. The corner of a compliance plateau lies above."""
+    if len(sweep) < FEWEST_POINTS:
+        return sweep
+    voltage, smooth = sweep.voltage, sweep.smooth
+    level, zero = median(sweep.current[-3:]), min(sweep.baseline(), 0.0)
+    foot = max(int(np.argmax(smooth > (level + zero) / 2)) - 1, 0)
+    span = voltage[-1] - voltage[foot]
+    if level <= 0 or len(sweep) - foot < 3 or span <= 0:
+        return sweep
+    slope = (level - smooth[foot]) / span
+    above = smooth[foot:-1] - smooth[foot] - slope * (voltage[foot:-1] - voltage[foot])
+    corner = foot + int(above.argmax())
+    # The corner found may be the last good point, so judge the flatness from the next one too.
+    flat = sweep.current[min(corner + 1, len(sweep) - 2) :]
+    level, noise = median(flat), roughness(flat) if len(flat) > 4 else 0.0
+    tolerance = max(4 * noise, 2e-3 * level)
+    first = int(np.argmax(smooth >= level - tolerance))
+    expected_rise = slope * (voltage[-1] - voltage[first])
+    third = max(len(flat) // 3, 1)
+    drift = abs(median(flat[-third:]) - median(flat[:third]))
+    if drift > tolerance or min(above.max(), expected_rise) < 3 * tolerance or noise > 0.05 * level:
+        return sweep
+    limited = (voltage >= voltage[first]) & (np.arange(len(sweep)) >= first)
+    limited |= (voltage < 0) & (np.abs(smooth + level) <= tolerance)
+    return sweep.without(limited, "compliance", f"at the {amperes(level)} limit")
+
+
+def _trim_breakdown(sweep: Sweep) -> Sweep:
+    """In reverse, current over voltage can only fall. Where it grows, the junction breaks down."""
+    count = int(np.searchsorted(sweep.voltage, 0.0))
+    if count < 4:
+        return sweep
+    bias = -sweep.voltage[count - 1 :: -1]
+    leak = sweep.baseline() - sweep.smooth[count - 1 :: -1]
+    noise = 5 * roughness(sweep.current[count // 2 : count])
+    most = (np.abs(leak) + noise) / bias
+    least = (leak[:-1] - noise) / bias[:-1]
+    ohmic = np.minimum.accumulate(most)[:-1]
+    if not (least[len(least) // 3 :] > 3 * ohmic[len(least) // 3 :]).any() or not most.min():
+        return sweep
+    # Multiplication sets in well before it shows.
+    onset = 0.8 * bias[most <= 1.1 * most.min()].max()
+    which = f"beyond {-sweep.signs[0] * onset:.3g} V, where reverse breakdown sets in,"
+    return sweep.without(sweep.voltage < -onset, "breakdown", which)

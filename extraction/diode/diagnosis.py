@@ -1,0 +1,92 @@
+"""Tells a curve that is no diode's, and names what it is instead."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from extraction.diode.clean import Sweep, amperes, median, roughness
+from extraction.diode.solver import Fit
+from extraction.diode.terms import OFFSET, RS, A, G
+from extraction.result import ExtractionError, Notice, Parameter
+
+
+def shows_a_junction(fit: Fit) -> bool:
+    """Whether the forward current bends upwards, clearly beyond what a straight line explains."""
+    sweep, weights = fit.sweep, fit.sigma**-2
+    centred = sweep.voltage - weights @ sweep.voltage / weights.sum()
+    bend = fit.model.current - weights @ fit.model.current / weights.sum()
+    bend = bend - centred * ((weights * centred) @ bend) / ((weights * centred) @ centred)
+    spare = len(sweep) - len(fit.terms)
+    if spare < 1 or not weights @ bend**2 > 50 * (1 + 30 / spare**2):
+        return False
+    junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
+    conducting = (junction > 3 * fit.sigma) & (fit.model.drop > fit.theta[A])
+    return len(np.unique(sweep.voltage[conducting])) >= 3
+
+
+def refusal(sweep: Sweep) -> ExtractionError:
+    """The error for a curve in which no junction shows."""
+    voltage, current = sweep.voltage, sweep.smooth
+    centred = voltage - voltage.mean()
+    slope = float(centred @ current / (centred @ centred))
+    scatter = float(np.std(current - slope * centred))
+    rise, size = slope * float(np.ptp(voltage)), median(np.abs(current))
+    noise = roughness(sweep.current)
+    if np.ptp(current[1:-1]) <= 0.02 * size and size > 1e-5:
+        cause = f"the current stays at {amperes(size)}: a short circuit, held at the source's limit"
+    elif np.ptp(current[1:-1]) <= 6 * noise:
+        cause = (
+            f"the current is only noise around {amperes(float(sweep.signs[1] * current.mean()))}: "
+            "an open circuit (check the probes), or a sweep in reverse bias only"
+        )
+    elif rise > 0 and scatter < max(0.02 * rise, 1.5 * noise):
+        cause = f"the curve is a straight line of {1 / slope:.3g} Ω: " + (
+            "a short circuit"
+            if slope > 0.2
+            else "a resistor, or only a diode's leakage (reverse bias, or too little forward bias)"
+        )
+    elif _levels_off(sweep):
+        cause = (
+            "the current levels off as the voltage grows: a sweep in reverse bias only, "
+            "or a short circuit or resistor that runs into the source's limit"
+        )
+    else:
+        cause = (
+            "fewer than 3 points rise exponentially above the noise and leakage: "
+            "sweep further into forward bias, or in finer steps"
+        )
+    return ExtractionError(f"no diode can be extracted, because {cause}")
+
+
+def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
+    """Warnings that the numbers may not be those of a forward-biased junction."""
+    notices = []
+    if n.value is None or n.stderr is None:
+        message = "the data do not determine n and Is: sweep more decades of forward current"
+        notices.append(Notice("unresolved", message))
+    elif n.value - n.stderr > 3:
+        message = (
+            f"n = {n.value:.3g} is not a single junction's at {temperature:g} K: unless this is a "
+            "stack of junctions, it is reverse breakdown or no diode, and these numbers are void"
+        )
+        notices.append(Notice("ideality", message))
+    elif n.value + 2 * n.stderr < 0.9:
+        message = (
+            f"n = {n.value:.3g} is below 1, which no junction gives: is {temperature:g} K right?"
+        )
+        notices.append(Notice("ideality", message))
+    current = fit.model.current - fit.theta[OFFSET]
+    steep = (current > 3 * fit.sigma) & (current * fit.theta[RS] < 3 * fit.theta[A])
+    if np.count_nonzero(steep & (fit.sweep.voltage > 0)) < 2:
+        message = (
+            "the series resistance rules nearly every point, so Is and n are extrapolated and may "
+            "not be the diode's: measure lower currents, in finer steps"
+        )
+        notices.append(Notice("no_exponential", message))
+    return notices
+
+
+def _levels_off(sweep: Sweep) -> bool:
+    middle = (max(sweep.voltage[0], 0) + sweep.voltage[-1]) / 2
+    low, half = sweep.baseline(), np.interp(middle, sweep.voltage, sweep.smooth)
+    return bool(half - low > 0.55 * (median(sweep.current[-3:]) - low) > 0)

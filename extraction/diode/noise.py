@@ -1,0 +1,130 @@
+"""The noise of a curve: what it is made of, and how large each part is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from extraction.diode.clean import Sweep
+from extraction.result import Floats
+
+RELATIVE, FLOOR, VOLTAGE, RANGE = range(4)
+# Keeps the weights finite on a computed curve, whose only noise is rounding.
+QUIETEST = 1e-9
+
+
+@dataclass(frozen=True)
+class Noise:
+    """σ² = (relative·I)² + floor² + (voltage·dI/dV)² + (range·decade of I)².
+
+    `variances` holds the four squares, and `lowest` and `highest` their limits. The last part is
+    an autoranging meter's noise, or rounding to so many digits. A part at zero is not estimated.
+    """
+
+    variances: Floats
+    lowest: Floats
+    highest: Floats
+
+    @staticmethod
+    def guess(sweep: Sweep, floor: float) -> Noise:
+        size = np.abs(sweep.current)
+        least = max(_resolution(sweep) / 12**0.5, QUIETEST * size[size > 0].min(), 1e-60)
+        lowest = np.array([QUIETEST, least, 0, 0]) ** 2
+        return Noise(np.array([0.02, max(floor, least), 0, 0]) ** 2, lowest, np.full(4, np.inf))
+
+    @property
+    def relative(self) -> float:
+        return float(self.variances[RELATIVE] ** 0.5)
+
+    @property
+    def floor(self) -> float:
+        return float(self.variances[FLOOR] ** 0.5)
+
+    @property
+    def crossover(self) -> float:
+        """The current (A) below which misfit is measured in amperes, and above which in ln I."""
+        return self.floor / min(max(self.relative, 1e-3), 0.1)
+
+    def to_dict(self) -> dict[str, float]:
+        names = ("relative", "floor", "voltage", "range")
+        return dict(zip(names, np.sqrt(self.variances).tolist(), strict=True))
+
+    def shapes(self, current: Floats, slope: Floats, *, every: bool = False) -> Floats:
+        """How each part's variance goes with the model's `current` (A) and `slope` (S)."""
+        shapes = np.zeros((4, len(current)))
+        shapes[RELATIVE] = current * current
+        shapes[FLOOR] = 1
+        shapes[VOLTAGE] = slope * slope
+        if every or self.variances[RANGE]:
+            shapes[RANGE] = 100.0 ** np.ceil(np.log10(np.abs(current) + 1e-100))
+        return shapes
+
+    def sigma(self, current: Floats, slope: Floats) -> Floats:
+        """The standard deviation (A) of each reading."""
+        return np.sqrt(self.variances @ self.shapes(current, slope))
+
+    def rescaled(self, factors: Floats) -> Noise:
+        variances = np.minimum(np.maximum(self.variances * factors, self.lowest), self.highest)
+        return Noise(variances, self.lowest, self.highest)
+
+    def with_part(self, part: int, variance: float) -> Noise:
+        variances = self.variances.copy()
+        variances[part] = variance
+        return replace(self, variances=variances)
+
+    def logarithmic(self, floor: float) -> Noise:
+        """Only a relative part and a floor of at most `floor` (A): a plain fit of ln I.
+
+        Left free, the other parts would hide a model's misfit by giving up on part of the curve.
+        """
+        most = max(floor**2, self.lowest[FLOOR])
+        variances = np.array([0.02**2, most, 0, 0])
+        return Noise(variances, self.lowest, np.array([np.inf, most, 0, 0]))
+
+
+def scoring_step(shares: Floats, squares: Floats, freedom: Floats) -> Floats:
+    """The factor on each part's variance: one step of restricted maximum likelihood.
+
+    `shares` is each part's share of each point's variance, `squares` the squared standard
+    residuals, and `freedom` what the fit leaves of each point (1 − leverage).
+    """
+    information = (shares * freedom) @ shares.T
+    target = shares @ squares
+    factors = np.ones(len(shares))
+    free = information.diagonal() > 1e-200
+    while free.any():
+        wanted = _solve_free(information, target - information @ (factors * ~free), free)
+        if wanted.min() > 0:
+            factors[free] = wanted
+            break
+        # A part that wants to vanish shrinks instead, so that it can come back.
+        worst = np.flatnonzero(free)[wanted.argmin()]
+        factors[worst], free[worst] = 0.02, False
+    return factors
+
+
+def visible_floor(sweep: Sweep, offset: float = 0.0) -> float:
+    """The largest current (A) that no diode could give: one of the wrong sign, or out of order."""
+    current = sweep.smooth - offset
+    size = np.abs(current)
+    wrong = current * sweep.voltage <= 0
+    # The ends have no neighbours to vouch for them, but a reading at 0 V is all noise.
+    wrong[0] &= size[0] <= 10 * size[1]
+    wrong[-1] = False
+    falls = current[1:-2] - current[2:-1]
+    falls = falls[falls > 0.2 * size[1:-2]]
+    return float(max(size[wrong].max(initial=0), falls.max(initial=0), 1e-3 * size.min()))
+
+
+def _resolution(sweep: Sweep) -> float:
+    """The step (A) of readings so coarse that the small ones repeat, or else 0."""
+    repeats = (sweep.current[1:] == sweep.current[:-1]) & (sweep.voltage[1:] != sweep.voltage[:-1])
+    if np.count_nonzero(repeats) < 2:
+        return 0.0
+    return float(np.diff(np.unique(sweep.current)).min(initial=np.abs(sweep.current).max()))
+
+
+def _solve_free(matrix: Floats, target: Floats, free: np.ndarray) -> Floats:
+    matrix = matrix[free][:, free]
+    return np.linalg.solve(matrix + np.diag(1e-9 * matrix.diagonal()), target[free]).astype(float)

@@ -1,0 +1,90 @@
+"""One model fitted to a real curve: from several starts, with its own noise, minus wild points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, median
+from extraction.diode.noise import RANGE, VOLTAGE, Noise, visible_floor
+from extraction.diode.solver import Fit, invert, solve
+from extraction.diode.start import single_starts
+from extraction.diode.terms import OFFSET, SINGLE
+from extraction.result import Floats
+
+
+def fit_single(sweep: Sweep, *, offset: bool = False) -> Fit | None:
+    """The single-diode fit, with a meter offset if asked. None if the curve offers no start."""
+    level = sweep.baseline() if offset else 0.0
+    if offset and sweep.voltage[0] > 0.25 * sweep.voltage[-1]:
+        level = min(level, 0.0) * 1.01
+    floor = visible_floor(sweep, level)
+    starts = single_starts(sweep, floor, level)
+    terms = (*SINGLE, OFFSET) if offset else SINGLE
+    return best_of(sweep, terms, starts[:3], Noise.guess(sweep, floor)) if starts else None
+
+
+def best_of(
+    sweep: Sweep, terms: tuple[int, ...], starts: Iterable[Floats], noise: Noise
+) -> Fit | None:
+    """The likeliest fit from these starts, stopping at the first that leaves only noise."""
+    best = None
+    for start in starts:
+        fit = solve(sweep, terms, start, noise)
+        if fit.deviance < (best.deviance if best else np.inf):
+            best = fit
+            if not fit.misfits:
+                break
+    return best and _complete_noise(best)
+
+
+def as_log_fit(fit: Fit) -> Fit:
+    """The compromise for a model that does not fit: every clear point counts alike, in ln I."""
+    floor = visible_floor(fit.sweep, fit.theta[OFFSET])
+    return solve(fit.sweep, fit.terms, fit.theta, fit.noise.logarithmic(floor))
+
+
+def wild_points(fit: Fit) -> Mask:
+    """Points that are too far off for chance, while their neighbours are not."""
+    from scipy.special import stdtrit
+
+    count, spare = len(fit.sweep), len(fit.sweep) - len(fit.terms) - 2
+    wild = np.zeros(count, dtype=bool)
+    if count <= FEWEST_POINTS + 2 or spare < 3:
+        return wild
+    scores = fit.residuals / np.sqrt(fit.freedom)
+    limit = -float(stdtrit(spare, 1e-4 / count))
+    suspects = np.flatnonzero(np.abs(scores) > 2.5)
+    for point in suspects[np.argsort(-np.abs(scores[suspects]))][: count // 20 + 1]:
+        # A wild point inflates the noise that it is judged by, so take its part out of that.
+        peers = fit.shares[:, point] @ fit.shares
+        peers[point] = 0
+        weight = float(peers @ fit.freedom)
+        rest = float(peers @ fit.residuals**2) / weight if weight > 5 else 1.0
+        nearby = scores[max(point - 2, 0) : point + 3]
+        alone = abs(scores[point] - median(nearby)) > 0.7 * abs(scores[point])
+        if alone and abs(scores[point]) > limit * max(rest, 0.0) ** 0.5:
+            wild[point] = weight <= 5 or abs(scores[point]) > rest**0.5 * -stdtrit(
+                weight, 1e-4 / count
+            )
+    return wild
+
+
+def _complete_noise(fit: Fit) -> Fit:
+    """Add noise in the voltage, or noise that steps with the meter's range, where it shows."""
+    absent = [part for part in (VOLTAGE, RANGE) if not fit.noise.variances[part]]
+    if not absent or len(fit.sweep) < len(fit.terms) + 8:
+        return fit
+    shapes = fit.noise.shapes(fit.model.current, fit.model.slope, every=True)[absent] / fit.sigma**2
+    weighted = fit.shares * fit.freedom
+    new = shapes - shapes @ weighted.T @ invert(weighted @ fit.shares.T) @ fit.shares
+    information = (new * new) @ fit.freedom + 1e-300
+    evidence = new @ (fit.residuals**2 - fit.freedom)
+    scores = evidence / np.sqrt(2 * information)
+    best = int(scores.argmax())
+    if not scores[best] > 1.8:
+        return fit
+    noise = fit.noise.with_part(absent[best], evidence[best] / information[best])
+    richer = solve(fit.sweep, fit.terms, fit.theta, noise)
+    return _complete_noise(richer) if richer.deviance < fit.deviance - 4 else fit

@@ -1,0 +1,106 @@
+"""How a parameter drifts with stress time: a power law."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extraction.result import ExtractionError, Floats, Notice, Parameter, Result, Trace
+
+_FEWEST_TIMES = 4
+# A series counts as drifting, or as off the law, when chance would give it less often than this.
+_CHANCE = 1e-3
+_EXPONENTS = np.geomspace(0.01, 5.0, 120)
+
+
+def fit_power_law(times: ArrayLike, values: ArrayLike, stderrs: ArrayLike | None = None) -> Result:
+    """`A` and `p` of value = initial·(1 + A·t^p), with t the stress time (s).
+
+    `A` is the relative change after 1 s, negative for a fall. The unstressed value is fitted too,
+    and is the detail `initial`. The errors grow with any scatter beyond `stderrs`.
+
+    Raises ExtractionError if there are too few times, or no drift beyond the errors.
+    """
+    from scipy.optimize import minimize_scalar
+    from scipy.special import chdtrc, fdtrc, stdtrit
+
+    time, value, sigma, known = _series(times, values, stderrs)
+    longest, spare = float(time.max()), len(time) - 3
+    share = time / longest
+
+    def solve(exponent: float) -> tuple[Floats, float]:
+        """The initial value and the whole change, which are linear, and the χ² that they leave."""
+        design = np.column_stack([np.ones(len(time)), share**exponent]) / sigma[:, None]
+        linear = np.linalg.lstsq(design, value / sigma, rcond=None)[0].astype(float)
+        return linear, float(np.sum((design @ linear - value / sigma) ** 2))
+
+    best = int(np.argmin([solve(exponent)[1] for exponent in _EXPONENTS]))
+    around = _EXPONENTS[max(best - 1, 0) : best + 2][[0, -1]]
+    found = minimize_scalar(lambda p: solve(p)[1], bounds=around, options={"xatol": 1e-9})
+    exponent = float(found.x)
+    (initial, change), misfit = solve(exponent)
+
+    steady = np.sum(((value - np.average(value, weights=sigma**-2)) / sigma) ** 2)
+    scatter = max(misfit / spare, 1.0 if known else 1e-24)
+    if known:
+        chance = chdtrc(2, max(steady - misfit, 0) / scatter)
+    else:
+        chance = fdtrc(2, spare, max(steady - misfit, 0) / 2 / scatter)
+        scatter *= (stdtrit(spare, 0.975) / 1.96) ** 2
+    if not chance < _CHANCE:
+        raise ExtractionError("the values do not drift beyond their errors and scatter")
+    if not initial * value[time.argmin()] > 0:
+        raise ExtractionError("the power law does not lead back to an unstressed value")
+
+    # The derivatives by ln initial, ln A and p.
+    grown = change * share**exponent
+    logs = np.log(np.where(time > 0, time, 1.0))
+    jacobian = np.array([initial + grown, grown, grown * logs]) / sigma
+    errors = np.sqrt(scatter * (np.linalg.pinv(jacobian.T, rcond=1e-14) ** 2).sum(axis=1))
+    amplitude = float(change / initial / longest**exponent)
+    if 0 < best < len(_EXPONENTS) - 1 and errors[2] < exponent / 2:
+        parameters = {
+            "A": Parameter(amplitude, abs(amplitude) * math.expm1(min(errors[1], 50)), ""),
+            "p": Parameter(exponent, float(errors[2]), ""),
+        }
+    else:
+        pending = Parameter(None, None, "", note="measure over more decades of stress time")
+        parameters = {"A": pending, "p": pending}
+
+    warnings = []
+    if known and chdtrc(spare, misfit) < _CHANCE:
+        message = f"the drift is no plain power law: the error bars are {scatter**0.5:.1f}× wider"
+        warnings.append(Notice("poor_fit", message))
+    bars = sigma if known else None
+    trace = Trace(time, value, "Stress time", "Value", "s", y_error=bars, y_model=initial + grown)
+    return Result(
+        kind="drift",
+        method="power law",
+        points=len(time),
+        parameters=parameters,
+        warnings=tuple(warnings),
+        details={"initial": float(initial), "change": float(change / initial)},
+        curves={"Drift": trace},
+    )
+
+
+def _series(
+    times: ArrayLike, values: ArrayLike, stderrs: ArrayLike | None
+) -> tuple[Floats, Floats, Floats, bool]:
+    """The finite entries, a standard deviation for each, and whether the caller gave those."""
+    time, value = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
+    sigma = np.zeros(value.shape) if stderrs is None else np.asarray(stderrs, dtype=float)
+    if time.ndim != 1 or not time.shape == value.shape == sigma.shape:
+        raise ExtractionError("times, values and stderrs must be lists of the same length")
+    finite = np.isfinite(time + value + sigma)
+    time, value, sigma = time[finite], value[finite], sigma[finite]
+    if (time < 0).any():
+        raise ExtractionError(f"a stress time cannot be negative, and one is {time.min():g} s")
+    if (count := len(np.unique(time))) < _FEWEST_TIMES:
+        raise ExtractionError(
+            f"a power law takes {_FEWEST_TIMES} different stress times, and there are {count}"
+        )
+    known = bool((sigma > 0).all())
+    return time, value, sigma if known else np.full(len(time), np.abs(value).max() or 1.0), known
