@@ -13,16 +13,12 @@ from numpy.typing import NDArray
 from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
-from acquire.names import meaning
+from acquire.names import QUANTITIES, meaning
 from acquire.units import parse_unit
 from extraction.result import Notice, Result
 
 ROOM_TEMPERATURE = 300.0
 SI_UNITS = {"voltage": "V", "current": "A", "capacitance": "F"}
-_QUANTITIES = {
-    **{"V": "voltage", "A": "current", "A/m^2": "current", "F": "capacitance"},
-    **{"F/m^2": "capacitance", "s": "time", "K": "temperature", "Hz": "frequency"},
-}
 _SQUARE_CENTIMETRE = 1e-4
 # Bare numbers above these are unlikely to be amperes, and cannot be a device's farads.
 _LARGEST_BARE_CURRENT = 0.5
@@ -35,7 +31,7 @@ def quantity_of(column: Column) -> str | None:
     named = meaning(column.name).quantity
     if column.unit is None or named == "detail":
         return named
-    return _QUANTITIES.get(column.unit, "other")
+    return QUANTITIES.get(column.unit, "other")
 
 
 def terminal_of(column: Column) -> str:
@@ -134,9 +130,12 @@ class Choice:
     def temperature(self) -> float:
         """In kelvin: the option, else what the curve says, else room temperature."""
         kelvin = self.options.temperature or self.curve.meta.get("temperature")
+        doubt = self.curve.meta.get("temperature_doubt")
         if kelvin is None:
             kelvin = ROOM_TEMPERATURE
-            self._assume("temperature", self.curve.meta.get("temperature_doubt"))
+            self._assume("temperature", doubt)
+        elif doubt and not self.options.temperature:
+            self._assume("temperature unit", doubt)
         self._conditions["temperature"] = float(kelvin)
         return float(kelvin)
 

@@ -16,7 +16,10 @@ from acquire.errors import InputError
 from extraction.result import ExtractionError, Result
 
 _METHODS = ("auto", "fit", "ideal", "integral", "gfunction", "correlation")
-_PARAMETERS = ("Is", "n", "Rs", "Rsh", "Isr", "nr", "Ikf", "offset", "Js", "barrier")
+_PARAMETERS = {
+    **{"Is": "A", "n": "", "Rs": "ohm", "Rsh": "ohm"},
+    **{"Isr": "A", "nr": "", "Ikf": "A", "offset": "A", "Js": "A/m^2", "barrier": "eV"},
+}
 _OTHER_END = {"anode": "cathode", "cathode": "anode"}
 
 
@@ -74,12 +77,12 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
     """One result for each curve and method. While any gives numbers, a failure is only a row."""
     methods = _METHODS if options.method == "all" else (options.method or _METHODS[0],)
     results: list[Result] = []
-    errors: list[ExtractionError] = []
+    errors: list[ExtractionError | InputError] = []
     for curve in (step for family in curves for step in split_steps(family)):
         for method in methods:
             try:
                 results.append(_extract_one(curve, options, method))
-            except ExtractionError as error:
+            except (ExtractionError, InputError) as error:
                 errors.append(error)
                 results.append(failure(curve.label, "diode", method, error))
     if errors and len(errors) == len(results):
@@ -92,7 +95,8 @@ def _extract_series(curves: Sequence[Curve], options: Options) -> list[Result]:
     if unknown := [curve.label for curve in curves if curve.meta.get("temperature") is None]:
         raise InputError(
             f"a temperature series needs each curve's temperature, and {unknown[0]} states none; "
-            "put it in the file's header, or in its name and give --temperature name"
+            "list them in order, as in --temperature 250K,300K,350K, "
+            "or take them from the files' names with --temperature name"
         )
     results = _extract(curves, replace(options, temperature=None))
     fitted = [result for result in results if result.parameters]
@@ -106,4 +110,6 @@ def _extract_series(curves: Sequence[Curve], options: Options) -> list[Result]:
 
 
 DIODE = Kind("diode", (*_METHODS, "all"), _PARAMETERS, False, _extract)
-DIODE_TEMPERATURE = Kind("diode-temperature", _METHODS, (*_PARAMETERS, "Ea"), True, _extract_series)
+DIODE_TEMPERATURE = Kind(
+    "diode-temperature", _METHODS, {**_PARAMETERS, "Ea": "eV"}, True, _extract_series
+)

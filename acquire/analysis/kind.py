@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from acquire.analysis.options import Options
 from acquire.curve import Curve
-from extraction.result import Result
+from extraction.result import Notice, Result
 
 
 @dataclass(frozen=True)
 class Kind:
     """`methods` begins with the default. A `joint` kind needs several curves together.
 
+    `parameters` maps the name of each parameter that it can give to its SI unit, chief ones first.
     `extract` raises ExtractionError when the data give nothing, and InputError when a setting is
     needed. It imports SciPy only when it is called.
     """
 
     name: str
     methods: tuple[str, ...]
-    parameters: tuple[str, ...]
+    parameters: Mapping[str, str]
     joint: bool
     extract: Callable[[Sequence[Curve], Options], list[Result]]
 
@@ -33,5 +34,6 @@ def failure(source: str, kind: str, method: str, error: Exception) -> Result:
         method=method,
         points=0,
         parameters={},
+        warnings=(Notice("no-result", str(error)),),
         details={"error": str(error)},
     )

@@ -1,0 +1,177 @@
+"""Results as plain text: one on its own as a list, several of a kind as a table.
+
+Nothing is cut to fit the terminal, so that piped output holds every digit.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from acquire.display import format_parameter, format_quantity, unit_symbol
+from extraction.result import Result
+
+# A table with more parameters than this would wrap, so its results are listed one by one.
+_MOST_COLUMNS = 8
+_SIZES = {"area": "m^2", "width": "m", "length": "m"}
+_SQUARE_CENTIMETRE = 1e-4
+
+
+def print_results(results: Sequence[Result]) -> None:
+    print(format_results(results))
+
+
+def format_results(results: Sequence[Result]) -> str:
+    parts: list[list[str]] = []
+    for group in _by_kind(results):
+        names = list(dict.fromkeys(name for result in group for name in result.parameters))
+        if len(group) > 1 and 0 < len(names) <= _MOST_COLUMNS:
+            parts.append(_table(group, names))
+        else:
+            parts += map(_listing, group)
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts)
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
+    """Rows as lines, in columns. The last cell of a short row runs on over the columns after it."""
+    count = max(map(len, rows), default=0)
+    widths = [
+        max(len(row[k]) for row in rows if k < len(row) - 1 or len(row) == count)
+        for k in range(count)
+    ]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a file's labels could send to the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _by_kind(results: Sequence[Result]) -> Iterator[list[Result]]:
+    """Runs of one kind. A failure stays in the table that it interrupts."""
+    group: list[Result] = []
+    kind = None
+    for result in results:
+        if result.parameters and kind not in (None, result.kind):
+            yield group
+            group = []
+        kind = result.kind if result.parameters else kind
+        group.append(result)
+    if group:
+        yield group
+
+
+def _listing(result: Result) -> list[str]:
+    if not result.parameters:
+        return [f"{result.source}: no result: {_reason(result)}"]
+    model = f" ({result.details['model']})" if "model" in result.details else ""
+    rows = [
+        [name, format_parameter(parameter), parameter.note or ""]
+        for name, parameter in result.parameters.items()
+    ]
+    if _quality(result):
+        rows.append(["Q", _quality(result), ""])
+    return [
+        f"{result.source}: {result.kind}, method {result.method}{model}, {result.points} points",
+        *aligned(rows, indent="  "),
+        *(f"  {remark}" for remark in _remarks(result)),
+    ]
+
+
+def _table(results: Sequence[Result], names: Sequence[str]) -> list[str]:
+    """What all rows share goes in the title; the remarks follow, each with its rows' numbers."""
+    fitted = [result for result in results if result.parameters]
+    title = [fitted[0].kind]
+    labels: dict[str, Callable[[Result], str]] = {}
+    if len({result.source for result in results}) == 1:
+        title[0] = f"{results[0].source}: {title[0]}"
+    else:
+        labels["source"] = lambda result: result.source
+    if len({result.method for result in (fitted if labels else results)}) == 1:
+        title.append(f"method {fitted[0].method}")
+    else:
+        labels["method"] = lambda result: result.method
+    extras: dict[str, Callable[[Result], str]] = {"Q": _quality, "verdict": _verdict}
+    extras = {name: cell for name, cell in extras.items() if any(map(cell, fitted))}
+
+    rows = [["#", *labels, "points", *names, *extras]]
+    remarks: dict[str, list[int]] = {}
+    for number, result in enumerate(results, 1):
+        row = [str(number), *(label(result) for label in labels.values())]
+        if not result.parameters:
+            rows.append([*row, f"no result: {_reason(result)}"])
+            continue
+        found = [result.parameters.get(name) for name in names]
+        row += [str(result.points), *(format_parameter(p) if p else "–" for p in found)]
+        rows.append([*row, *(cell(result) for cell in extras.values())])
+        model = [f"model: {result.details['model']}"] if "model" in result.details else []
+        notes = [f"{name}: {p.note}" for name, p in result.parameters.items() if p.note]
+        for remark in dict.fromkeys([*model, *_remarks(result), *notes]):
+            remarks.setdefault(remark, []).append(number)
+    lines = [", ".join(title), *aligned(rows, indent="  ")]
+    for remark, numbers in sorted(remarks.items(), key=lambda entry: -len(entry[1])):
+        lines.append(f"  [{'all' if len(numbers) == len(results) else _spans(numbers)}] {remark}")
+    return lines
+
+
+def _remarks(result: Result) -> list[str]:
+    remarks = [f"read as: {reading}"] if (reading := describe_reading(result)) else []
+    for check in result.details.get("limits", ()):
+        parameter = result.parameters.get(check["parameter"])
+        unit = parameter.unit if parameter else ""
+        sides = (("at least", check["low"]), ("at most", check["high"]))
+        span = [f"{side} {format_quantity(x, unit)}" for side, x in sides if x is not None]
+        verdict = check["verdict"].upper() + (" (marginal)" if check["marginal"] else "")
+        remarks.append(f"{verdict}: {check['parameter']} must be {' and '.join(span)}")
+    return remarks + [f"warning: {warning.message}" for warning in result.warnings]
+
+
+def describe_reading(result: Result) -> str:
+    """The columns, units, temperature and sizes behind a result, with what was assumed."""
+    details = result.details
+    assumed = set(details.get("assumed", ()))
+
+    def marked(text: str, *keys: str) -> str:
+        hits = assumed.intersection(keys)
+        assumed.difference_update(hits)
+        return f"{text} (assumed)" if hits else text
+
+    parts = []
+    for role, column in details.get("columns", {}).items():
+        unit = unit_symbol(details.get("units", {}).get(role, ""))
+        part = f"{role} {marked(repr(column), f'{role} column')}"
+        parts.append(f"{part} in {marked(unit, f'{role} unit')}" if unit else part)
+    if isinstance(kelvin := details.get("temperature"), int | float):
+        parts.append(marked(f"temperature {kelvin:g} K", "temperature", "temperature unit"))
+    for key, unit in _SIZES.items():
+        size = details.get(key)
+        if isinstance(size, int | float) and key == "area":
+            parts.append(marked(f"area {size / _SQUARE_CENTIMETRE:.4g} cm²", key))
+        elif isinstance(size, int | float):
+            parts.append(marked(f"{key} {format_quantity(size, unit)}", key))
+    return ", ".join([*parts, *(f"{key} assumed" for key in sorted(assumed))])
+
+
+def _reason(result: Result) -> str:
+    reason = str(result.details.get("error") or "; ".join(map(str, result.warnings)))
+    return reason.removeprefix(f"{result.source}: ")
+
+
+def _quality(result: Result) -> str:
+    quality = result.details.get("Q")
+    return format_quantity(quality, digits=3) if isinstance(quality, float) else ""
+
+
+def _verdict(result: Result) -> str:
+    verdict = str(result.details.get("verdict", "")).upper()
+    return f"{verdict} (marginal)" if result.details.get("marginal") else verdict
+
+
+def _spans(numbers: Sequence[int]) -> str:
+    """`1-3, 7` for 1, 2, 3 and 7."""
+    spans = []
+    for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *rest = [number for _, number in pairs]
+        spans.append(f"{first}-{rest[-1]}" if rest else str(first))
+    return ", ".join(spans)

@@ -1,0 +1,65 @@
+"""Read the files that labs already have: `read(path)` gives the curves in any of them."""
+
+from __future__ import annotations
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquire.curve import Curve
+from acquire.errors import InputError
+from acquire.readers.curves import to_curves
+from acquire.readers.formats import parse
+from acquire.readers.run_folder import stored_run
+
+__all__ = ["LARGEST_FILE", "DataFile", "read"]
+
+LARGEST_FILE = 200_000_000
+STANDARD_INPUT = "-"
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """What was found in a file, or in a run folder."""
+
+    format: str
+    curves: list[Curve]
+
+
+def read(path: str | os.PathLike[str]) -> DataFile:
+    """Read a data file, a run folder, or standard input for `-`.
+
+    Raises InputError, which names the file and the cause, if it holds no curve.
+    """
+    name = "standard input" if path == STANDARD_INPUT else os.fspath(path)
+    try:
+        if found := stored_run(path):
+            return DataFile("Sweepbench run", [sweep.curve() for sweep in found.sweeps])
+        format_name, tables = parse(_content(path))
+        curves = [curve for curve in to_curves(tables, name) if curve.columns]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}") from error
+    if not curves:
+        raise InputError(f"{name}: no rows of numbers were found in it")
+    return DataFile(format_name, curves)
+
+
+def _content(path: str | os.PathLike[str]) -> bytes:
+    if path == STANDARD_INPUT:
+        data = sys.stdin.buffer.read(LARGEST_FILE + 1)
+    elif Path(path).is_dir():
+        raise InputError("it is a folder, but no run folder; name a file in it")
+    else:
+        _check_size(Path(path).stat().st_size)
+        with Path(path).open("rb") as stream:
+            data = stream.read(LARGEST_FILE + 1)  # a pipe has no size to check beforehand
+    _check_size(len(data))
+    return data
+
+
+def _check_size(size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(f"it is over the size limit of {LARGEST_FILE / 1e6:.0f} MB; split it")

@@ -1,0 +1,124 @@
+"""What the text around a table says of the measurement: temperature, size, biases, frequency."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from acquire.readers.grid import Row
+from acquire.readers.headings import ZERO_CELSIUS, read_unit
+
+_NUMBER = r"(?P<number>[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"
+_SCALE = r"K(?:elvin)?|(?:[°o]\s?|deg(?:rees?)?\.?\s?)?(?:C(?:elsius)?|F)"
+_KEYED = re.compile(
+    r"(?<![^\W_])(?:(?P<word>temp(?:[eé]ratur[ea]?)?\.?|[温溫]度|температура)|(?-i:T))"
+    rf"\s*(?:[(\[/_]\s*(?P<before>{_SCALE})\s*[)\]]?)?\s*(?P<sign>[=:]?)[\s,;]*{_NUMBER}"
+    rf"\s*(?P<after>{_SCALE})?(?![^\W_]|[.,:/-]\d)",
+    re.IGNORECASE,
+)
+_UNKEYED = re.compile(
+    r"(?<![^\W_T])(?<![.,])(?P<number>(?:(?<![^\s=(_])-)?\d+(?:[.,p]\d+)?)"
+    r"(?P<gap>\s?)(?P<after>K|(?:°\s?|deg\s?)?C)(?![^\W_])"
+)
+_SIZES = {
+    "area": (r"area|fl[aä]che|surface|[áa]rea", "m^2"),
+    "width": (r"(?:channel |gate )?width|(?-i:W)", "m"),
+    "length": (r"(?:channel |gate )?length|(?-i:L)", "m"),
+}
+_NOT_THE_DEVICE = re.compile(r"cable|wave|pulse|colou?r|nominal|ref|max|min|limit|step", re.I)
+_HOTTEST = 1500.0
+
+
+class Temperature(NamedTuple):
+    """In kelvin; or, if not `certain`, a bare number whose scale the file leaves out."""
+
+    value: float
+    certain: bool = True
+
+
+def states_temperature(row: Row) -> bool:
+    return len(row) < 40 and temperature_in([row]) is not None
+
+
+def temperature_in(rows: Iterable[Row]) -> Temperature | None:
+    """The last temperature in rows of free text. `10K` alone might be a resistor, so is none."""
+    found = loose = None
+    for text in _texts(rows):
+        keyed = _KEYED.search(text)
+        if keyed and _NOT_THE_DEVICE.search(text[max(keyed.start() - 10, 0) : keyed.start()]):
+            continue
+        if keyed and (keyed["word"] or keyed["before"] or keyed["after"] or keyed["sign"] == "="):
+            found = _temperature(keyed["number"], keyed["after"] or keyed["before"]) or found
+        elif match := _UNKEYED.search(text):
+            sure = match["after"] not in ("K", "C") or (match["gap"] and match["after"] == "K")
+            if sure or match[0] == text.strip("# "):
+                loose = _temperature(match["number"], match["after"])
+    return found or loose
+
+
+def temperature_in_label(label: str) -> Temperature | None:
+    """The temperature in the name of a column, sheet or file: `I_300K`, `T298.0K`, `Temp. 20`."""
+    match = _UNKEYED.search(unicodedata.normalize("NFKC", label))
+    if match and (match["after"] != "C" or len(match["number"]) > 1):
+        return _temperature(match["number"], match["after"])
+    return temperature_in([[label]])
+
+
+def geometry_in(rows: Iterable[Row]) -> dict[str, float]:
+    """Area, width and length, where they are given with a unit."""
+    sizes = {}
+    for text in _texts(rows):
+        for key, (pattern, si) in _SIZES.items():
+            size = None if _NOT_THE_DEVICE.search(text) else _setting(text, pattern, si)
+            if size and size > 0:
+                sizes[key] = size
+    return sizes
+
+
+def levels_in(rows: Iterable[Row]) -> dict[str, tuple[str, float]]:
+    """A transistor's fixed biases (`Vds = 50 mV`) and a meter's frequency, with their SI units."""
+    levels = {}
+    for text in _texts(rows):
+        for name in re.findall(r"\bV_?(?:[gdb]s?|sub)(?=\s*[=:(])", text, re.IGNORECASE):
+            level = _setting(text, name, "V", bare=True)
+            if level is not None and not re.search(r"\bto\b|\.\.", text):
+                levels[name] = ("V", level)
+        if frequency := _setting(text, r"freq(?:uency)?|(?-i:f)", "Hz"):
+            levels["frequency"] = ("Hz", frequency)
+    return levels
+
+
+def _texts(rows: Iterable[Row]) -> list[str]:
+    """Each row as one line. PyMeasure writes ° and µ as escapes."""
+    texts = (" ".join(filter(None, row))[:300] for row in rows)
+    plain = (text.replace(r"\xb0", "°").replace(r"\xb5", "µ") for text in texts)
+    return [unicodedata.normalize("NFKC", text).replace("−", "-") for text in plain]
+
+
+def _temperature(number: str, scale: str | None) -> Temperature | None:
+    value = float(re.sub("[,p]", ".", number))
+    if not scale:
+        return Temperature(value, False) if -ZERO_CELSIUS < value < _HOTTEST else None
+    if scale[-1] in "Ff":
+        value = (value - 32) / 1.8
+    kelvin = value if scale[0] in "Kk" else round(value + ZERO_CELSIUS, 9)
+    return Temperature(kelvin) if 0 < kelvin < _HOTTEST else None
+
+
+def _setting(text: str, key: str, si: str, bare: bool = False) -> float | None:
+    """The SI value of `key = 3 unit` or `key (unit): 3`."""
+    match = re.search(
+        rf"(?<![^\W_])(?:{key})\s*(?:[(\[](?P<before>[^)\]]+)[)\]])?[\s=:]+{_NUMBER}"
+        r"\s*(?P<after>[^\s,;)]*)",
+        text,
+        re.IGNORECASE,
+    )
+    if not match:
+        return None
+    unit = read_unit(match["before"] or match["after"])
+    value = float(match["number"].replace(",", "."))
+    if unit and unit.si == si:
+        return value * unit.factor
+    return value if bare and not match["after"] else None

@@ -1,0 +1,221 @@
+"""From a file's tables to its curves: SI units, status flags, conditions and labels."""
+
+from __future__ import annotations
+
+import collections
+import re
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from acquire.curve import Column, Curve
+from acquire.errors import InputError
+from acquire.names import meaning
+from acquire.readers.cells import STATUS_LETTERS
+from acquire.readers.conditions import (
+    Temperature,
+    geometry_in,
+    levels_in,
+    temperature_in,
+    temperature_in_label,
+)
+from acquire.readers.headings import ZERO_CELSIUS, read_unit
+from acquire.readers.splitting import end_to_end, rows_of, side_by_side
+from acquire.readers.table import Field, Table
+from extraction.result import Notice
+
+# Instruments mark an overflow with 9.9e37, 2e101 or 7e22. Only a doping is honestly that large.
+_OVERFLOW, _OVERFLOW_OF_ANYTHING = 1e20, 1e35
+_COLDEST_BARE_KELVIN = 200.0
+_STEADY_KELVIN = 2.0
+_STATUS_COLUMN = re.compile(r"status|flags?|compliance|in.?compliance|source limit", re.IGNORECASE)
+_STATUS_WORDS = {
+    **{letter.lower(): flag for letter, flag in STATUS_LETTERS.items()},
+    **{word: word for word in ("compliance", "overflow", "oscillation")},
+}
+_YES = dict.fromkeys(("t", "true", "yes"), "compliance")
+
+
+def to_curves(tables: list[Table], name: str) -> list[Curve]:
+    """Every curve of the tables, labelled `name`, with what tells it from the others after that."""
+    parts: list[Table] = []
+    for table in tables:
+        _read_word_columns(table)
+        for part in side_by_side(table):
+            parts += filter(len, end_to_end(_without_gaps(part)))
+    temperatures = [_temperature(part, tables[0]) for part in parts]
+    bare = [found.value for found in temperatures if found and not found.certain]
+    celsius = max(bare, default=0) < _COLDEST_BARE_KELVIN or min(bare) <= 0
+    curves = []
+    for part, label, found in zip(parts, _labels(parts), temperatures, strict=True):
+        meta = _thermal_meta(found, celsius, name) | {"part": label}
+        curves.append(_curve(part, f"{name}: {label}" if label else name, meta, tables[0]))
+    return curves
+
+
+def _read_word_columns(table: Table) -> None:
+    """Apply the columns of words that give a neighbour's unit, or the status of the readings."""
+    for before, entry in zip([None, *table.fields], table.fields, strict=False):
+        if entry.words is None:
+            continue
+        kinds = set(entry.words) - {""} if before and before.words is None else set()
+        if (
+            before
+            and 0 < len(kinds) < 10
+            and all(map(read_unit, kinds))
+            and _is_units(entry, kinds)
+        ):
+            _apply_units(before, entry, kinds)
+        elif _STATUS_COLUMN.fullmatch(entry.name):
+            yes_or_no = re.search("compliance|limit", entry.name, re.IGNORECASE)
+            spelled = _YES if yes_or_no else _STATUS_WORDS
+            flags = {word: spelled.get(word.lower(), "") for word in set(entry.words)}
+            if any(flags.values()):
+                marks = [flags[word] for word in entry.words]
+                for reading in table.fields:
+                    if reading.quantity in ("voltage", "current") and reading.flags is None:
+                        reading.flags = marks
+
+
+def _is_units(entry: Field, kinds: set[str]) -> bool:
+    """A column of A and F may well name devices, so it must be headed as units, or not at all."""
+    unnamed = entry.name.startswith("column ") and kinds != {"F"}
+    return unnamed or bool(re.search("unit|einheit", entry.name, re.IGNORECASE))
+
+
+def _apply_units(entry: Field, units: Field, kinds: set[str]) -> None:
+    scales = {word: unit for word in kinds if (unit := read_unit(word))}
+    if len({unit.si for unit in scales.values()}) > 1:
+        raise InputError(f"{entry.name} mixes the units {' and '.join(sorted(kinds))}")
+    entry.unit = next(iter(kinds))
+    if len(kinds) > 1:
+        factors = [scales[word].factor if word else np.nan for word in units.words or ()]
+        entry.values, entry.unit = entry.values * factors, scales[entry.unit].si
+
+
+def _without_gaps(table: Table) -> Table:
+    """Drop unnamed empty columns, and the rows that belong only to a longer curve beside this."""
+    filled = {id(entry): ~np.isnan(entry.values) for entry in table.fields}
+    fields = [
+        entry
+        for entry in table.fields
+        if entry.words is not None or filled[id(entry)].any() or entry.quantity or entry.flags
+    ]
+    own = [f for f in fields if f.quantity in ("voltage", "current", "capacitance", None)] or fields
+    table = replace(table, fields=fields)
+    if not own or any(entry.flags for entry in own):
+        return table
+    keep = np.logical_or.reduce([filled[id(entry)] for entry in own])
+    return table if keep.all() else rows_of(table, np.flatnonzero(keep))
+
+
+def _labels(parts: list[Table]) -> list[str]:
+    """Each part's own label, or else its title or its place; nothing for a file's only curve."""
+    if len(parts) == 1:
+        return [""]
+    titles = [
+        " ".join(part.preamble[-1]).strip("#% ")[:60] if part.preamble else "" for part in parts
+    ]
+    labels = [part.label for part in parts]
+    if len(set(labels)) < len(parts) and len(set(titles)) > 1:
+        labels = [f"{title} {label}".strip() for title, label in zip(titles, labels, strict=True)]
+    counts = collections.Counter(labels)
+    return [
+        label if label and counts[label] == 1 else f"{label} curve {place}".strip()
+        for place, label in enumerate(labels, 1)
+    ]
+
+
+def _temperature(table: Table, first: Table) -> Temperature | None:
+    """From the format itself, a column, the curve's label, its title, or the top of the file."""
+    if "temperature" in table.meta:
+        return Temperature(table.meta["temperature"])
+    for entry in table.fields:
+        finite = entry.values[np.abs(entry.values) < _OVERFLOW] if _is_thermal(entry) else ()
+        if len(finite):
+            scale = entry.scale
+            values = (
+                np.asarray(finite) * scale.factor + scale.offset if scale else np.asarray(finite)
+            )
+            if np.ptp(values) > _STEADY_KELVIN:
+                message = f"{entry.name} varies by {np.ptp(values):.3g} K; its median is used"
+                table.notices = [*table.notices, Notice("temperature_drift", message)]
+            if np.median(values) > (0 if scale else -ZERO_CELSIUS):
+                return Temperature(round(float(np.median(values)), 9), scale is not None)
+    responses = [entry for entry in table.fields if entry.quantity in ("current", "capacitance")]
+    for label in (table.label, *(f"{entry.name} {entry.note}" for entry in responses)):
+        if found := temperature_in_label(label):
+            return found
+    notes = [[entry.note for entry in table.fields]]
+    return temperature_in([*table.preamble, *notes]) or temperature_in(first.preamble)
+
+
+def _is_thermal(entry: Field) -> bool:
+    return entry.quantity == "temperature" and entry.words is None
+
+
+def _thermal_meta(found: Temperature | None, celsius: bool, name: str) -> dict[str, Any]:
+    if found is None:
+        hint = temperature_in_label(PurePath(name).stem)
+        if not hint or not hint.certain:
+            return {}
+        message = (
+            f"the file states no temperature, but its name suggests {hint.value:g} K; "
+            "to use that, give --temperature name"
+        )
+        return {
+            "named_temperature": hint.value,
+            "temperature_doubt": Notice("temperature", message),
+        }
+    if found.certain:
+        return {"temperature": found.value}
+    message = (
+        f"the temperature {found.value:g} has no unit and was read as {'°C' if celsius else 'K'}; "
+        "if that is wrong, give --temperature"
+    )
+    return {
+        "temperature": round(found.value + ZERO_CELSIUS, 9) if celsius else found.value,
+        "temperature_doubt": Notice("temperature", message),
+    }
+
+
+def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curve:
+    table = replace(table, fields=[entry for entry in table.fields if entry.words is None])
+    known = {meaning(entry.name) for entry in table.fields}
+    texts = [*first.preamble, *table.preamble, [table.label]]
+    for name, (unit, level) in levels_in(texts).items():
+        if meaning(name) not in known:
+            table.add_level(name, unit, level)
+    seen: collections.Counter[str] = collections.Counter()
+    columns = []
+    for entry in table.fields:
+        seen[entry.name] += 1
+        name = entry.name if seen[entry.name] == 1 else f"{entry.name} #{seen[entry.name]}"
+        columns.append(_column(entry, name))
+    names = {re.sub(r"\s*\(\d+\)$", "", column.name).lower(): column.name for column in columns}
+    declared = {key: table.meta[key].lower() for key in ("swept", "stepped") if key in table.meta}
+    meta |= {key: value for key, value in table.meta.items() if key not in declared}
+    meta |= {key: names[name] for key, name in declared.items() if name in names}
+    if geometry := geometry_in(texts) | table.meta.get("geometry", {}):
+        meta["geometry"] = geometry
+    meta["units"] = {c.name: f.unit for c, f in zip(columns, table.fields, strict=True) if f.scale}
+    meta["notices"] = tuple(table.notices)
+    return Curve(label, tuple(columns), meta)
+
+
+def _column(entry: Field, name: str) -> Column:
+    values, flags, scale = entry.values, entry.flags, entry.scale
+    electrical = entry.quantity in ("voltage", "current", "capacitance") or "column" in name
+    overflow = np.abs(values) >= (_OVERFLOW if electrical else _OVERFLOW_OF_ANYTHING)
+    if overflow.any():
+        values = np.where(overflow, np.nan, values)
+        flags = np.where(overflow, "overflow", flags or "").tolist()
+    if scale and scale.factor != 1:
+        # 1000 is exact and 0.001 is not, so dividing gives the number that was meant more often.
+        divisor = float(f"{1 / scale.factor:.15g}")
+        values = values / divisor if scale.factor < 1 else values * scale.factor
+    if scale and scale.offset:
+        values = values + scale.offset
+    return Column(name, scale.si if scale else None, values, tuple(flags) if flags else None)

@@ -1,0 +1,103 @@
+"""Text or a worksheet as rows of cells, with the separator found from the rows of numbers."""
+
+from __future__ import annotations
+
+import csv
+import functools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from acquire.readers.cells import is_number
+
+Row: TypeAlias = list[str]
+
+SPACES = " "
+_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_SAMPLED_LINES = 24
+_HEAD_LINES = 400
+# Between spaces, a cell is quoted text, a number with its unit, or a word with its unit.
+_SPACED_CELL = re.compile(
+    r'"(?P<quoted>[^"]*)"|[-+\d.,eE]*\d\s[fpnuµμmk]?[VAFs](?=\s|$)'
+    r"|[^\W\d][^\s(\[]*(?:\s?[(\[][^)\]]*[)\]])+|[^\W\d]\S*\s/\s\S+|\S+"
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells without their padding. Row `k` is line `k + 1`, so that a message can name it."""
+
+    lines: Sequence[str] = ()
+    separator: str = ""
+    cells: list[Row] | None = None
+    sheet: str = ""
+
+    @functools.cached_property
+    def rows(self) -> list[Row]:
+        if self.cells is not None:
+            return self.cells
+        return [split(line, self.separator) for line in self.lines]
+
+    @functools.cached_property
+    def head(self) -> list[Row]:
+        """The first rows that hold anything: enough to tell the format of a long file."""
+        long = len(self.lines) > _HEAD_LINES
+        rows = Grid(self.lines[:_HEAD_LINES], self.separator).rows if long else self.rows
+        return [row for row in rows[:_HEAD_LINES] if any(row)]
+
+
+def text_grid(text: str) -> Grid:
+    lines = text.split("\n")
+    _join_quoted_breaks(lines)
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
+        return Grid(["", *lines[1:]], declared[1])
+    filled = lines if len(lines) > 10_000 else [line for line in lines if line.strip(" \t,;")]
+    sample = filled[:: len(filled) // _SAMPLED_LINES + 1] + filled[-3:]
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
+    separator = max(present, key=lambda mark: sum(_splits_well(line, mark) for line in sample))
+    if separator == "\t" and _tabs_only_align(sample):
+        lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
+    return Grid(lines, separator)
+
+
+def split(line: str, separator: str) -> Row:
+    if separator == SPACES:
+        cells = _SPACED_CELL.finditer(line)
+        return [cell[0] if cell["quoted"] is None else cell["quoted"].strip() for cell in cells]
+    if '"' in line and len(line) < csv.field_size_limit():
+        reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
+        return [cell.strip() for cell in next(reader)]
+    return [cell.strip() for cell in line.split(separator)]
+
+
+def trimmed(row: Row) -> Row:
+    """A row without the empty cells that a spreadsheet pads it with."""
+    end = len(row)
+    while end and not row[end - 1]:
+        end -= 1
+    return row[:end]
+
+
+def _splits_well(line: str, separator: str) -> bool:
+    """Whether it gives two numbers or more, and not by cutting at decimal commas."""
+    cells = split(line, separator)
+    if sum(map(is_number, cells)) < 2:
+        return False
+    return separator != "," or not any(
+        re.search(r"^\d[\deE+-]*\s*[;\t|]|^\d[\deE+-]* +[+-]?\d+$", cell) for cell in cells
+    )
+
+
+def _tabs_only_align(sample: Sequence[str]) -> bool:
+    """Whether rows with the same number of values take different numbers of tabs to line up."""
+    rows = [split(line.strip(), "\t") for line in sample if _splits_well(line, "\t")]
+    return len({len(row) for row in rows}) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
+
+
+def _join_quoted_breaks(lines: list[str]) -> None:
+    """Mend a heading with a line break inside its quotes, as spreadsheets write them."""
+    for index in range(min(len(lines), _HEAD_LINES) - 1):
+        opened = lines[index].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[index])
+        if opened and '"' in lines[index + 1] and not re.match(r'"[^,;\t]', lines[index + 1]):
+            lines[index : index + 2] = ["", f"{lines[index]} {lines[index + 1]}"]

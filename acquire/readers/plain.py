@@ -1,0 +1,63 @@
+"""Any ordinary table. The body of a long one goes to NumPy's own parser."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from acquire.readers.blocks import find_blocks, table_of
+from acquire.readers.grid import SPACES, Grid
+from acquire.readers.table import Table
+
+_HEAD, _TAIL = 1000, 100
+_LONG = 2000
+
+
+def read_tables(grid: Grid) -> list[Table]:
+    if len(grid.lines) > _LONG and (table := _read_long(grid)):
+        return [table]
+    return [table_of(grid, block) for block in find_blocks(grid)]
+
+
+def _read_long(grid: Grid) -> Table | None:
+    """Learn the layout from both ends. None if the rest turns out to be anything but more of it."""
+    ends = Grid([*grid.lines[:_HEAD], *grid.lines[-_TAIL:]], grid.separator)
+    blocks = find_blocks(ends)
+    if len(blocks) != 1 or not blocks[0].rows[0] < _HEAD - _TAIL < _HEAD < blocks[0].rows[-1]:
+        return None
+    table = table_of(ends, blocks[0])
+    place = sum(index < _HEAD for index in blocks[0].rows)
+    seen = ends.rows[blocks[0].rows[place - 1]]
+    if table.notices or len(seen) != len(table.fields) or any(f.flags for f in table.fields):
+        return None
+    textual = [f.words is not None or not cell for f, cell in zip(table.fields, seen, strict=True)]
+    numbers = [cell for cell, text in zip(seen, textual, strict=True) if not text]
+    body: Sequence[str] = grid.lines[_HEAD:-_TAIL]
+    if grid.separator != "," and any("," in cell for cell in numbers):
+        joined = "\n".join(body)
+        if "." in joined and not any(textual):
+            return None
+        body = joined.replace(",", ".").split("\n")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # it remarks on empty lines
+            records = np.loadtxt(
+                body,
+                dtype=[(f"f{k}", object if text else float) for k, text in enumerate(textual)],
+                delimiter=None if grid.separator == SPACES else grid.separator,
+                comments=None,
+                quotechar='"',
+                ndmin=1,
+            )
+    except ValueError:
+        return None
+    for index, entry in enumerate(table.fields):
+        middle = records[f"f{index}"]
+        if entry.words is not None:
+            entry.words = [*entry.words[:place], *map(str.strip, middle), *entry.words[place:]]
+        elif textual[index] and any(map(str.strip, middle)):
+            return None
+        values = np.full(len(middle), np.nan) if textual[index] else middle
+        entry.values = np.concatenate([entry.values[:place], values, entry.values[place:]])
+    return table

@@ -1,0 +1,206 @@
+"""Divide a table that holds several curves, side by side or end to end."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.names import is_device_terminal, meaning
+from acquire.readers.conditions import temperature_in_label
+from acquire.readers.table import Field, Table
+from extraction.result import Floats
+
+_NUMBERED = re.compile(r"(.*\S)\s*\((\d+)\)")
+_RESPONSES = ("current", "capacitance")
+_FEWEST_POINTS = 3
+
+
+def side_by_side(table: Table) -> list[Table]:
+    groups = _numbered(table.fields) or _paired(table) or _sharing_a_sweep(table.fields)
+    if len(groups) < 2:
+        return [table]
+    return [
+        replace(table, fields=fields, label=f"{table.label} {label}".strip(), meta=dict(table.meta))
+        for label, fields in groups
+    ]
+
+
+def end_to_end(table: Table) -> list[Table]:
+    """Divide where a stepped source or a label changes, or else where the sweep starts again."""
+    stepped = table.find(table.meta.get("stepped", ""))
+    if stepped is not None:
+        return _pieces(table, _changes(stepped), [stepped])
+    sweep = _sweep_of(table)
+    if sweep is None or len(table) < 2 * _FEWEST_POINTS:
+        return [table]
+    markers: list[Field] = []
+    edges = np.array([], dtype=np.intp)
+    for entry in table.fields:
+        changes = edges[:0] if entry is sweep or entry.quantity in _RESPONSES else _changes(entry)
+        if _are_repeats(sweep.values, changes):
+            markers.append(entry)
+            edges = np.union1d(edges, changes)
+    if not markers:
+        edges = _restarts(sweep.values)
+    if not _are_repeats(sweep.values, edges):
+        return [table]
+    table.meta.setdefault("swept", sweep.name)
+    if sources := [entry.name for entry in markers if entry.quantity == "voltage"]:
+        table.meta["stepped"] = sources[0]
+    return _pieces(table, edges, markers)
+
+
+def rows_of(table: Table, keep: slice | NDArray[np.intp]) -> Table:
+    def some(texts: Sequence[str] | None) -> Sequence[str] | None:
+        return texts and (texts[keep] if isinstance(keep, slice) else [texts[k] for k in keep])
+
+    fields = [
+        replace(entry, values=entry.values[keep], flags=some(entry.flags), words=some(entry.words))
+        for entry in table.fields
+    ]
+    return replace(table, fields=fields, meta=dict(table.meta))
+
+
+def _numbered(fields: list[Field]) -> list[tuple[str, list[Field]]]:
+    """`DrainI(1)`, `DrainV(1)`, `DrainI(2)`...; but a SPICE table's `V(1)`, `V(2)` are nodes."""
+    matches = [_NUMBERED.fullmatch(entry.name) for entry in fields]
+    numbers = [match[2] if match else None for match in matches]
+    responses = {
+        n for n, entry in zip(numbers, fields, strict=True) if entry.quantity in _RESPONSES
+    }
+    if len(responses - {None}) < 2:
+        return []
+    return [
+        (f"({number})", [f for f, n in zip(fields, numbers, strict=True) if n in (number, None)])
+        for number in dict.fromkeys(filter(None, numbers))
+    ]
+
+
+def _paired(table: Table) -> list[tuple[str, list[Field]]]:
+    """Groups that each have their own swept voltage and their own current or capacitance."""
+    fields = table.fields
+    kinds = [entry.quantity for entry in fields]
+    voltages = [entry for entry in fields if entry.quantity == "voltage"]
+    if len(voltages) < 2 or "swept" in table.meta:
+        return []
+    first = next(kind for kind in kinds if kind in ("voltage", *_RESPONSES))
+    lead = kinds.index(first)
+    names = [entry.name for entry in fields]
+    # Groups begin at a repeat of the first name, or else at each column of the first quantity.
+    stems = [re.sub(r"[._ ]?\d+$", "", name) for name in names]
+    repeats = [k for k, stem in enumerate(stems) if stem == stems[lead]]
+    starts = repeats if len(repeats) > 1 else [k for k, kind in enumerate(kinds) if kind == first]
+    if len(starts) < 2:
+        return []
+    shift = lead if lead and starts[1] > lead and stems[0] == stems[starts[1] - lead] else 0
+    edges = [*(start - shift for start in starts), len(fields)]
+    groups = [fields[start:stop] for start, stop in itertools.pairwise(edges)]
+    terminals = {meaning(entry.name).terminal for entry in voltages}
+    one_device = len(set(names)) == len(names) and all(map(is_device_terminal, terminals))
+    if one_device or not all(map(_is_a_curve, groups)):
+        return []
+    return [(_group_label(group, names), [*fields[: edges[0]], *group]) for group in groups]
+
+
+def _is_a_curve(group: list[Field]) -> bool:
+    swept = any(entry.quantity == "voltage" and _sweeps(entry.values) for entry in group)
+    return swept and any(entry.quantity in _RESPONSES for entry in group)
+
+
+def _sweeps(values: Floats) -> bool:
+    finite = values[np.isfinite(values)][:2000]
+    if len(finite) < 2 or np.ptp(finite) < 0.01 * np.abs(finite).max():
+        return False
+    return bool(np.count_nonzero(np.diff(finite)) > len(finite) / 4)
+
+
+def _group_label(group: list[Field], names: list[str]) -> str:
+    response = next(entry for entry in group if entry.quantity in _RESPONSES)
+    notes = [entry.note for entry in (response, *group) if entry.note]
+    return notes[0] if notes else response.name if names.count(response.name) == 1 else ""
+
+
+def _sharing_a_sweep(fields: list[Field]) -> list[tuple[str, list[Field]]]:
+    """One voltage, then columns that repeat a name or that differ in temperature or bias."""
+    if sum(entry.quantity == "voltage" for entry in fields) != 1:
+        return []
+    responses = [entry for entry in fields if entry.quantity in _RESPONSES]
+    if not responses:
+        responses = [entry for entry in fields if entry.quantity is None]
+    labels = [f"{entry.name} {entry.note}".strip() for entry in responses]
+    alike = len({re.sub(r"\.\d+$", "", entry.name) for entry in responses}) == 1
+    if not alike and not all(temperature_in_label(label) or "=" in label for label in labels):
+        return []
+    shared = [entry for entry in fields if not any(entry is other for other in responses)]
+    return [(label, [*shared, entry]) for label, entry in zip(labels, responses, strict=True)]
+
+
+def _sweep_of(table: Table) -> Field | None:
+    """The swept column: the one declared, or else the voltage that changes most often."""
+    if declared := table.find(table.meta.get("swept", "")):
+        return declared
+    candidates = [entry for entry in table.fields if entry.quantity == "voltage"]
+    if candidates:
+        return max(candidates, key=lambda entry: np.unique(entry.values[:2000].round(3)).size)
+    unnamed = [entry for entry in table.fields if entry.quantity is None]
+    restarting = [f for f in unnamed if _are_repeats(f.values, _restarts(f.values))]
+    return max(restarting, key=lambda f: np.median(np.abs(f.values)) > 0.05, default=None)
+
+
+def _changes(entry: Field) -> NDArray[np.intp]:
+    """The rows at which a column takes a new value. An empty cell carries the last one on."""
+    values = entry.values if entry.words is None else np.array(entry.words, dtype=object)
+    filled = np.flatnonzero(np.isfinite(values) if entry.words is None else values != "")
+    values = values[filled]
+    return filled[1:][values[1:] != values[:-1]]
+
+
+def _restarts(sweep: Floats) -> NDArray[np.intp]:
+    """The rows at which the sweep jumps back over much of its span."""
+    filled = np.flatnonzero(np.isfinite(sweep))
+    if len(filled) < 2 * _FEWEST_POINTS:
+        return filled[:0]
+    steps = np.diff(sweep[filled])
+    direction = 1 if np.count_nonzero(steps > 0) >= np.count_nonzero(steps < 0) else -1
+    back = steps * -direction
+    jumps = np.flatnonzero(back > 0.3 * np.ptp(sweep[filled]))
+    # A wild reading jumps away and straight back, and points in no order go both ways.
+    neighbours = np.abs(steps[np.clip([jumps - 1, jumps + 1], 0, len(steps) - 1)])
+    wrong_way = np.count_nonzero(back > 0.02 * np.ptp(sweep[filled])) - len(jumps)
+    if wrong_way > len(steps) / 10 or np.any(neighbours.min(axis=0) > 0.6 * back[jumps]):
+        return filled[:0]
+    return filled[jumps[neighbours.max(axis=0) < 0.95 * back[jumps]] + 1]
+
+
+def _are_repeats(sweep: Floats, edges: NDArray[np.intp]) -> bool:
+    """Whether each piece goes over the same ground as the one before, as a new curve would."""
+    if not 0 < len(edges) < len(sweep) / _FEWEST_POINTS:
+        return False
+    if np.diff(edges, prepend=0, append=len(sweep)).min() < _FEWEST_POINTS:
+        return False
+    starts = np.concatenate([[0], edges])
+    low, high = np.fmin.reduceat(sweep, starts), np.fmax.reduceat(sweep, starts)
+    overlap = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1])
+    spans = np.stack([(high - low)[1:], (high - low)[:-1]])
+    return bool(np.all((overlap > 0.5 * spans.min(axis=0)) & (overlap > 0.15 * spans.max(axis=0))))
+
+
+def _pieces(table: Table, edges: NDArray[np.intp], markers: list[Field]) -> list[Table]:
+    if not len(edges):
+        return [table]
+    pieces = []
+    for start, stop in itertools.pairwise([0, *edges, len(table)]):
+        piece = rows_of(table, slice(start, stop))
+        marks = [
+            f"{entry.name}={entry.words[start] if entry.words else format(entry.values[start], 'g')}"
+            for entry in markers
+            if not (table.label and f"{entry.name}=" in table.label)
+        ]
+        piece.label = " ".join([table.label, *marks]).strip()
+        pieces.append(piece)
+    return pieces

@@ -1,0 +1,160 @@
+"""A table as its file wrote it, before units are applied and it is divided into curves."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from acquire.errors import InputError
+from acquire.names import QUANTITIES, meaning
+from acquire.readers.cells import Number, doubtful_mark, is_missing, is_number, number
+from acquire.readers.grid import Row
+from acquire.readers.headings import Unit, read_unit, unit_for, unit_in_name
+from extraction.result import Floats, Notice
+
+
+@dataclass
+class Field:
+    """One column. `unit` is as written; a column of words has `words`, and no values but NaN.
+
+    `note` is what further heading rows say of it, such as its temperature.
+    """
+
+    name: str
+    values: Floats
+    unit: str | None = None
+    flags: Sequence[str] | None = None
+    words: Sequence[str] | None = None
+    note: str = ""
+
+    @property
+    def scale(self) -> Unit | None:
+        return unit_for(self.name, self.unit) if self.unit else None
+
+    @property
+    def quantity(self) -> str | None:
+        named, scale = meaning(self.name).quantity, self.scale
+        if self.words is not None:
+            return "words"
+        return QUANTITIES.get(scale.si, "other") if scale and named != "detail" else named
+
+
+@dataclass
+class Table:
+    """`preamble` holds the rows above it, and `meta` what its format knows, as in `Curve.meta`."""
+
+    fields: list[Field]
+    label: str = ""
+    preamble: list[Row] = field(default_factory=list)
+    meta: dict[str, Any] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.fields[0].values) if self.fields else 0
+
+    def find(self, name: str) -> Field | None:
+        return next((entry for entry in self.fields if entry.name.lower() == name.lower()), None)
+
+    def add_level(self, name: str, unit: str, level: float | Floats) -> None:
+        """Give a source that the header describes a column of its own, unless it has one."""
+        if self.find(name) is None:
+            self.fields.append(Field(name, np.full(len(self), level, dtype=float), unit))
+
+    def add_steps(self, name: str, unit: str, start: float, step: float, points: int) -> None:
+        """Declare that a source moved on by `step` after each sweep of `points` rows."""
+        levels = start + step * (np.arange(len(self)) // points)
+        self.add_level(name, unit, levels.round(15))
+        self.meta["stepped"] = name
+
+    def names_a_curve(self) -> bool:
+        quantities = {entry.quantity for entry in self.fields}
+        return "voltage" in quantities and bool(quantities & {"current", "capacitance"})
+
+    def imply_si_units(self) -> None:
+        """For a format that always writes volts, amperes and farads, and does not say so."""
+        implied = {"voltage": "V", "current": "A", "capacitance": "F"}
+        for entry in self.fields:
+            if entry.unit is None and not entry.name.lower().startswith("j"):
+                entry.unit = implied.get(entry.quantity or "")
+
+
+def build_table(
+    names: Sequence[str], rows: Sequence[Row], lines: Sequence[int], units: Sequence[str] = ()
+) -> Table:
+    """Read rows of cells, of which `lines` gives the place in the file. Short rows are padded."""
+    table = Table([])
+    for index in range(max(len(names), *map(len, rows), 0)):
+        name = (names[index] if index < len(names) else "") or f"column {index + 1}"
+        unit = units[index] if index < len(units) else ""
+        cells = [row[index] if index < len(row) else "" for row in rows]
+        written = unit.strip("()[] ") if unit and unit_for(name, unit) else unit_in_name(name)
+        table.fields.append(_read_column(name, written, cells, lines, table.notices))
+    return table
+
+
+def _read_column(
+    name: str, unit: str | None, cells: list[str], lines: Sequence[int], notices: list[Notice]
+) -> Field:
+    try:
+        if not any("_" in cell for cell in cells):  # Python reads die 1_2 as twelve
+            return Field(name, np.array(cells, dtype=float), unit)
+    except ValueError:
+        pass
+    filled = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
+    if 2 * sum(map(is_number, filled)) < len(filled):
+        return Field(name, np.full(len(cells), np.nan), words=cells)
+    found = [number(cell) for cell in _settle_thousands(name, cells, lines)]
+    if bad := [index for index, entry in enumerate(found) if entry is None]:
+        more = f", as were {len(bad) - 1} more" if len(bad) > 1 else ""
+        problem = f"line {lines[bad[0]]}: {cells[bad[0]][:40]!r} under {name} is not a number"
+        notices.append(Notice("unreadable", f"{problem} and was left out{more}"))
+    numbers = [entry or Number(np.nan) for entry in found]
+    flags = [entry.flag for entry in numbers]
+    values, unit = _in_one_unit(name, unit, numbers)
+    return Field(name, values, unit, flags if any(flags) else None)
+
+
+def _settle_thousands(name: str, cells: list[str], lines: Sequence[int]) -> list[str]:
+    """`1,234` is a decimal, unless the rest of its column writes decimals with the other mark."""
+    marks = collections.Counter(
+        max(",.", key=cell.rfind)
+        for cell in cells
+        if ("," in cell or "." in cell) and not doubtful_mark(cell) and is_number(cell)
+    )
+    doubtful = {doubtful_mark(cell) for cell in cells} - {None}
+    if len(marks) == 1:
+        other = "." if "," in marks else ","
+        return [c.replace(other, "") if doubtful_mark(c) == other else c for c in cells]
+    if doubtful and len({*marks, *doubtful}) > 1:
+        index = next(index for index, cell in enumerate(cells) if doubtful_mark(cell))
+        raise InputError(
+            f"line {lines[index]}: {name} mixes decimal points and commas, so {cells[index]!r} "
+            "can be read in two ways; save it with one kind and no thousands separator"
+        )
+    return cells
+
+
+def _in_one_unit(name: str, unit: str | None, numbers: list[Number]) -> tuple[Floats, str | None]:
+    """Values whose cells carry units of their own, in the unit of the column."""
+    symbols = {entry.unit for entry in numbers} - {""}
+    if not symbols:
+        return np.array([entry.value for entry in numbers]), unit
+    heading = unit_for(name, unit) if unit else None
+    scales = {unit_for(name, symbol) or read_unit(f"°{symbol}") for symbol in symbols}
+    if len({scale and scale.si for scale in scales} | ({heading.si} if heading else set())) > 1:
+        listed = " and ".join(sorted(symbols | {unit or ""} - {""}))
+        raise InputError(f"{name} mixes the units {listed}")
+    bare = any(entry.value and np.isfinite(entry.value) and not entry.unit for entry in numbers)
+    if symbols and bare and not heading:
+        raise InputError(
+            f"some values under {name} have a unit and some have none; "
+            "put the unit in the heading, or beside every value"
+        )
+    own = next(iter(scales), None)
+    ratio = own.factor / heading.factor if own and heading else 1.0
+    values = [entry.value * (ratio if entry.unit else 1.0) for entry in numbers]
+    return np.array(values), unit if heading else next(iter(symbols), None)
