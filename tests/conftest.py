@@ -5,18 +5,39 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# The matrices are small, and each worker already has a core: BLAS threads would only contend.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 MEASURED = Path(os.environ.get("SWEEPBENCH_MEASURED", ROOT.parent / "shared/data/measured"))
+NO_MEASURED = "the real measured files are absent: set SWEEPBENCH_MEASURED to their folder"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--forbid-skips",
+        action="store_true",
+        help="fail if a test skips, unless for the measured files, which cannot be installed",
+    )
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and session.config.getoption("--forbid-skips"):
+        skipped = reporter.stats.get("skipped", [])
+        if forbidden := [skip for skip in skipped if NO_MEASURED not in str(skip.longrepr)]:
+            reporter.write_line(f"\n{len(forbidden)} skipped, and skips are forbidden", red=True)
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture(scope="session")
 def measured():
-    """The folder of real measured files, which belong to others and are kept outside the project."""
+    """The folder of real measured files, which belong to others and stay outside the project."""
     if not (MEASURED / "manifest.json").exists():
-        pytest.skip("the real measured files are absent: set SWEEPBENCH_MEASURED to their folder")
+        pytest.skip(NO_MEASURED)
     return MEASURED
 
 
