@@ -54,7 +54,7 @@ class AdaptiveSweep:
         self._grid = np.unique(np.asarray(grid, dtype=float))
         if not len(self._grid) or not np.isfinite(self._grid).all() or max_points < 1:
             raise ValueError("an adaptive sweep needs finite levels and at least one point")
-        self._descending = grid[0] > grid[-1]
+        self._descending = bool(grid[0] > grid[-1])
         self._precision = dict(precision)
         self._max_points = max_points
         self._temperature = temperature
