@@ -7,6 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from extraction.cv import (
+        extract_junction_cv,
+        extract_moscap_cv,
+        parallel_to_series,
+        series_to_parallel,
+    )
     from extraction.diode import (
         DIODE_METHODS,
         DiodeResult,
@@ -18,9 +24,20 @@ if TYPE_CHECKING:
     )
     from extraction.drift import fit_power_law
     from extraction.models import Diode, diode_current, diode_voltage, thermal_voltage
+    from extraction.mosfet import (
+        GateSweep,
+        TransferCurve,
+        Transistor,
+        extract_cv_iv,
+        extract_length_series,
+        extract_output,
+        extract_output_family,
+        extract_transfer,
+    )
     from extraction.result import ExtractionError, Notice, Parameter, Result, Trace
 
 _HOMES = {
+    "cv": ("extract_junction_cv", "extract_moscap_cv", "parallel_to_series", "series_to_parallel"),
     "diode": (
         "DIODE_METHODS",
         "DiodeResult",
@@ -32,6 +49,16 @@ _HOMES = {
     ),
     "drift": ("fit_power_law",),
     "models": ("Diode", "diode_current", "diode_voltage", "thermal_voltage"),
+    "mosfet": (
+        "GateSweep",
+        "TransferCurve",
+        "Transistor",
+        "extract_cv_iv",
+        "extract_length_series",
+        "extract_output",
+        "extract_output_family",
+        "extract_transfer",
+    ),
     "result": ("ExtractionError", "Notice", "Parameter", "Result", "Trace"),
 }
 
@@ -40,17 +67,29 @@ __all__ = [
     "Diode",
     "DiodeResult",
     "ExtractionError",
+    "GateSweep",
     "Notice",
     "Parameter",
     "Result",
     "Trace",
+    "TransferCurve",
+    "Transistor",
     "activation_energy",
     "diode_current",
     "diode_voltage",
+    "extract_cv_iv",
     "extract_diode",
+    "extract_junction_cv",
+    "extract_length_series",
+    "extract_moscap_cv",
+    "extract_output",
+    "extract_output_family",
+    "extract_transfer",
     "fit_power_law",
     "integral_function",
     "local_ideality",
+    "parallel_to_series",
+    "series_to_parallel",
     "spice_card",
     "thermal_voltage",
 ]

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from acquire.analysis.cv import CV_KINDS
 from acquire.analysis.diode import DIODE, DIODE_TEMPERATURE
 from acquire.analysis.kind import Kind
+from acquire.analysis.mosfet import MOSFET_KINDS
+from acquire.analysis.mosfet_cv_iv import MOSFET_CV_IV
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 from acquire.errors import InputError
@@ -13,7 +16,9 @@ from extraction.result import Result
 
 __all__ = ["KINDS", "Kind", "Options", "analyse"]
 
-KINDS: dict[str, Kind] = {kind.name: kind for kind in (DIODE, DIODE_TEMPERATURE)}
+KINDS: dict[str, Kind] = {
+    kind.name: kind for kind in (DIODE, DIODE_TEMPERATURE, *MOSFET_KINDS, MOSFET_CV_IV, *CV_KINDS)
+}
 
 
 def analyse(curves: Sequence[Curve], options: Options) -> list[Result]:

@@ -27,3 +27,27 @@ class Options:
     width: float | None = field(default=None, metadata={"unit": "m"})
     length: float | None = field(default=None, metadata={"unit": "m"})
     richardson: float | None = field(default=None, metadata={"unit": "A/m^2/K^2"})
+    vds: float | None = field(
+        default=None, metadata={"unit": "V", "help": "the drain voltage of a transfer curve"}
+    )
+    threshold_current: float | None = field(
+        default=None,
+        metadata={"unit": "A", "help": "the drain current that defines VT_cc; 100 nA·W/L if unset"},
+    )
+    tox: float | None = field(
+        default=None, metadata={"unit": "m", "help": "the gate oxide's thickness, as SiO2"}
+    )
+    mobility: float | None = field(
+        default=None,
+        metadata={"unit": "m^2/V/s", "help": "splits Rch from RS and RD with one gate length"},
+    )
+    frequency: float | None = field(
+        default=None, metadata={"unit": "Hz", "help": "the test frequency of a C-V curve"}
+    )
+    stray: float | None = field(
+        default=None, metadata={"unit": "F", "help": "the capacitance read with the probes lifted"}
+    )
+    permittivity: float | None = field(
+        default=None,
+        metadata={"unit": "", "help": "a junction's relative permittivity; silicon's if unset"},
+    )

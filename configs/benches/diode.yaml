@@ -9,7 +9,7 @@ wiring:
 limits: {voltage: 40 V, current: 100 mA}
 
 simulate:
-  suits: [diode, diode-temperature]
-  device: {kind: diode, Is: 1 pA, n: 1.5, Rs: 10 ohm, Rsh: 1 Gohm, Cj0: 10 pF, Vbi: 0.7 V, m: 0.5}
+  suits: [diode, diode-temperature, diode-cv, cv]
+  device: {kind: diode, Is: 1 pA, n: 1.5, Rs: 10 ohm, Rsh: 1 Gohm, Cj0: 10 pF, Vbi: 0.7 V, m: 0.5, Cp: 0.5 pF}
   seed: 1
   speed: instant

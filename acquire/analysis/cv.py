@@ -1,0 +1,80 @@
+"""The `diode-cv` and `moscap-cv` kinds, and `cv`, which tells them apart by the curve's shape."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from acquire.analysis.columns import Choice
+from acquire.analysis.cv_columns import Admittance, admittance
+from acquire.analysis.kind import Kind
+from acquire.analysis.mosfet_common import each_curve
+from acquire.analysis.options import Options
+from acquire.curve import Curve
+from extraction.cv import (
+    JUNCTION_UNITS,
+    MOSCAP_UNITS,
+    extract_junction_cv,
+    extract_moscap_cv,
+    looks_like_moscap,
+)
+from extraction.mosfet_model import SILICON_PERMITTIVITY
+from extraction.result import Floats, Result
+
+# The circuit whose capacitance is used. `auto` keeps the one that the meter gave.
+_METHODS = ("auto", "parallel", "series")
+
+
+def _extract_one(choice: Choice, kind: str) -> Result:
+    measured, method = admittance(choice), choice.options.method
+    circuit = method if method in ("parallel", "series") else measured.circuit
+    is_moscap = kind == "moscap-cv"
+    if kind == "cv":
+        is_moscap = looks_like_moscap(measured.voltage, measured.capacitance)
+    extract = _moscap if is_moscap else _junction
+    result = extract(choice, measured, measured.in_circuit(circuit))
+    details = {**result.details, "circuit": circuit, "frequency": measured.frequency}
+    return replace(result, method=circuit, details=details)
+
+
+def _junction(choice: Choice, measured: Admittance, capacitance: Floats) -> Result:
+    options = choice.options
+    return extract_junction_cv(
+        measured.voltage,
+        capacitance,
+        dissipation=measured.dissipation,
+        area=choice.geometry("area"),
+        stray=options.stray,
+        permittivity=SILICON_PERMITTIVITY if options.permittivity is None else options.permittivity,
+        window=options.window,
+    )
+
+
+def _moscap(choice: Choice, measured: Admittance, capacitance: Floats) -> Result:
+    area = choice.geometry("area")
+    if area is None:
+        width, length = choice.geometry("width"), choice.geometry("length")
+        area = width * length if width and length else None
+    return extract_moscap_cv(
+        measured.voltage,
+        capacitance,
+        dissipation=measured.dissipation,
+        area=area,
+        stray=choice.options.stray,
+        temperature=choice.temperature(),
+        window=choice.options.window,
+    )
+
+
+def _kind(name: str, units: dict[str, str]) -> Kind:
+    def extract(curves: Sequence[Curve], options: Options) -> list[Result]:
+        return each_curve(curves, options, name, lambda choice: _extract_one(choice, name))
+
+    return Kind(name, _METHODS, units, False, extract)
+
+
+CV_KINDS = (
+    _kind("diode-cv", JUNCTION_UNITS),
+    _kind("moscap-cv", MOSCAP_UNITS),
+    _kind("cv", JUNCTION_UNITS | MOSCAP_UNITS),
+)

@@ -1,0 +1,179 @@
+"""The kinds for a MOSFET's I-V: transfer and output curves, a length series, the body diode."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from acquire.analysis.columns import Choice, columns_of, split_steps, terminal_of, varies
+from acquire.analysis.diode import DIODE
+from acquire.analysis.kind import Kind, failure
+from acquire.analysis.mosfet_columns import (
+    BODY,
+    GATE,
+    SOURCE,
+    bias_on,
+    file_of,
+    output_columns,
+    readings,
+    swept_terminal,
+    transfer_curve,
+    voltage_on,
+)
+from acquire.analysis.mosfet_common import asking, each_curve
+from acquire.analysis.options import Options
+from acquire.curve import Curve
+from acquire.errors import InputError
+from extraction.mosfet import (
+    LENGTH_SERIES_UNITS,
+    OUTPUT_UNITS,
+    TRANSFER_METHODS,
+    TRANSFER_UNITS,
+    extract_length_series,
+    extract_output,
+    extract_output_family,
+    extract_transfer,
+)
+from extraction.result import ExtractionError, Result
+
+
+def _transfer(choice: Choice) -> Result:
+    curve, options = transfer_curve(choice), choice.options
+    result = extract_transfer(
+        curve.voltage,
+        curve.current,
+        curve.vds,
+        options.method or TRANSFER_METHODS[0],
+        width=choice.geometry("width"),
+        length=choice.geometry("length"),
+        tox=options.tox,
+        threshold_current=options.threshold_current,
+        temperature=choice.temperature(),
+        window=options.window,
+        flagged=curve.flagged,
+    )
+    return _with_bias(result, "vbs", bias_on(choice.curve, BODY))
+
+
+def _transfers(curves: Sequence[Curve], options: Options) -> list[Result]:
+    return each_curve(curves, options, "mosfet-transfer", _transfer)
+
+
+def _output(choice: Choice) -> Result:
+    drain, current = output_columns(choice)
+    amps, limited = readings(drain, current)
+    result = extract_output(drain.values, amps, window=choice.options.window, flagged=limited)
+    return _with_bias(result, "vgs", _gate_step(choice.curve))
+
+
+def _outputs(curves: Sequence[Curve], options: Options) -> list[Result]:
+    """Each curve's own result, and for each family of gate steps its threshold."""
+    results = each_curve(curves, options, "mosfet-output", _output)
+    for name, members in itertools.groupby(curves, file_of):
+        steps = [step for member in members for step in split_steps(member)]
+        gates = [gate for step in steps if (gate := _gate_step(step)) is not None]
+        if len(steps) > 1 and len(set(gates)) == len(steps):
+            columns = [output_columns(Choice(step, options)) for step in steps]
+            family = [(drain.values, readings(drain, current)[0]) for drain, current in columns]
+            results.append(replace(extract_output_family(gates, family), source=name))
+    return results
+
+
+def _gate_step(curve: Curve) -> float | None:
+    """The gate voltage of an output curve. With numbered channels it is the stepped one."""
+    stepped = [c for c in columns_of(curve, "voltage") if c.name == curve.meta.get("stepped")]
+    numbered = [terminal_of(column) for column in stepped if terminal_of(column).isdecimal()]
+    return bias_on(curve, [*GATE, *numbered])
+
+
+def _with_bias(result: Result, name: str, volts: float | None) -> Result:
+    return result if volts is None else replace(result, details={**result.details, name: volts})
+
+
+def _either(curves: Sequence[Curve], options: Options) -> list[Result]:
+    """Output curves where the columns' names say that the drain is swept; else transfer curves."""
+    results = []
+    for drain_swept, alike in itertools.groupby(curves, lambda c: swept_terminal(c) == "drain"):
+        results += (_outputs if drain_swept else _transfers)(list(alike), options)
+    return results
+
+
+def _length_series(curves: Sequence[Curve], options: Options) -> list[Result]:
+    """Each transistor's linear-region curve, then what the lengths give together."""
+    linear = [most_linear(own, options) for own in _by_device(curves)]
+    choices = [Choice(curve, options) for curve in linear]
+    transfers = [transfer_curve(choice) for choice in choices]
+    lengths = []
+    for choice, transfer in zip(choices, transfers, strict=True):
+        if (length := choice.geometry("length")) is None:
+            raise InputError(
+                f"{choice.curve.label} states no gate length: give one for each file, as "
+                "--length 2um,10um (in a recipe: each device's geometry)"
+            )
+        if transfer.vds is None:
+            raise InputError(f"{choice.curve.label} states no drain voltage: give --vds")
+        lengths.append(length)
+    widths = {choice.geometry("width") for choice in choices} - {None}
+    if len(widths) > 1:
+        raise InputError("the transistors of a length series must have one width, and these differ")
+
+    results = _transfers(linear, options)
+    label = f"{len(lengths)} gate length{'s' * (len(lengths) > 1)}"
+    try:
+        width = next(iter(widths), None)
+        series = asking(extract_length_series(transfers, lengths, width=width, tox=options.tox))
+    except ExtractionError as error:
+        series = failure(label, "mosfet-length-series", "lines", error)
+    return [*results, replace(series, source=label)]
+
+
+def _by_device(curves: Sequence[Curve]) -> list[list[Curve]]:
+    devices: dict[tuple[str, float | None], list[Curve]] = {}
+    for curve in curves:
+        name = curve.meta.get("device") or file_of(curve)
+        devices.setdefault((name, curve.meta.get("geometry", {}).get("length")), []).append(curve)
+    return list(devices.values())
+
+
+def most_linear(curves: Sequence[Curve], options: Options) -> Curve:
+    """Of one transistor's transfer curves, the last with the least drain and body bias."""
+
+    def biases(curve: Curve) -> tuple[float, float]:
+        vds = transfer_curve(Choice(curve, replace(options, vds=None))).vds
+        return abs(vds or float("inf")), abs(bias_on(curve, BODY) or 0.0)
+
+    return min(reversed([step for curve in curves for step in split_steps(curve)]), key=biases)
+
+
+def _body_diode(curves: Sequence[Curve], options: Options) -> list[Result]:
+    """The source junction alone. With the body swept, its own current holds the drain's too."""
+    results = []
+    for curve in curves:
+        source = voltage_on(curve, SOURCE)
+        far_side = BODY if source is not None and varies(source) else SOURCE
+        names = [c.name for c in columns_of(curve, "current") if terminal_of(c) in far_side]
+        if not (options.current or names):
+            raise InputError(
+                f"{curve.label} has no {'body' if far_side is BODY else 'source'} current, which "
+                "is the one junction's; name its column with --current"
+            )
+        results += DIODE.extract([curve], replace(options, current=options.current or names[0]))
+    return results
+
+
+_FAMILY_UNITS = OUTPUT_UNITS | {"VT": "V"}
+
+MOSFET_KINDS = (
+    Kind("mosfet-transfer", TRANSFER_METHODS, TRANSFER_UNITS, False, _transfers),
+    Kind("mosfet-output", ("lines",), _FAMILY_UNITS, False, _outputs),
+    Kind("mosfet", TRANSFER_METHODS, TRANSFER_UNITS | _FAMILY_UNITS, False, _either),
+    Kind(
+        "mosfet-length-series",
+        TRANSFER_METHODS,
+        TRANSFER_UNITS | LENGTH_SERIES_UNITS,
+        True,
+        _length_series,
+    ),
+    replace(DIODE, name="body-diode", extract=_body_diode),
+)

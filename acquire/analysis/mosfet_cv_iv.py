@@ -1,0 +1,123 @@
+"""The `mosfet-cv-iv` kind: sorts sweeps by transistor and connection, however many there are."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+
+from acquire.analysis.columns import Choice, columns_of, split_steps, terminal_of
+from acquire.analysis.cv_columns import admittance, is_cv
+from acquire.analysis.kind import Kind
+from acquire.analysis.mosfet import most_linear
+from acquire.analysis.mosfet_columns import DRAIN, SOURCE, file_of, transfer_curve
+from acquire.analysis.mosfet_common import asking
+from acquire.analysis.options import Options
+from acquire.curve import Curve
+from acquire.display import format_quantity
+from acquire.errors import InputError
+from extraction.mosfet import CV_IV_METHODS, CV_IV_UNITS, GateSweep, Transistor, extract_cv_iv
+from extraction.result import Notice, Result
+
+_CONNECTIONS = ("gs", "gd", "gc")
+
+
+@dataclass
+class _Device:
+    """One transistor's curves, sorted. A connection that was measured again keeps its last sweep."""
+
+    name: str
+    width: float | None
+    length: float | None
+    gates: dict[str, GateSweep] = field(default_factory=dict)
+    transfers: list[Curve] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    def add(self, curve: Curve, options: Options) -> None:
+        self.labels.append(curve.label)
+        self.notices += curve.meta.get("notices", ())
+        if not is_cv(curve):
+            self.transfers.append(curve)
+            return
+        for connection in _connections(curve):
+            if connection in self.gates:
+                message = f"C{connection} was measured more than once; {curve.label} was used"
+                self.notices.append(Notice("repeated", message))
+            # Of several frequencies the highest, where a resistance shows most.
+            sweeps = [_gate_sweep(Choice(step, options), connection) for step in split_steps(curve)]
+            self.gates[connection] = max(sweeps, key=lambda sweep: sweep.frequency)
+
+    def transistor(self, options: Options) -> Transistor:
+        transfer = None
+        if self.transfers:
+            transfer = transfer_curve(Choice(most_linear(self.transfers, options), options))
+        source, drain, channel = (self.gates.get(name) for name in _CONNECTIONS)
+        return Transistor(self.name, self.width, self.length, source, drain, channel, transfer)
+
+    def finish(self, result: Result) -> Result:
+        details = {"device": self.name, "width": self.width, "length": self.length}
+        return replace(
+            result,
+            warnings=(*dict.fromkeys(self.notices), *result.warnings),
+            details={**result.details, **details, "sweeps": self.labels},
+        )
+
+
+def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
+    devices: dict[str, _Device] = {}
+    for curve in curves:
+        choice = Choice(curve, options)
+        width, length = choice.geometry("width"), choice.geometry("length")
+        name = curve.meta.get("device") or _name(width, length)
+        devices.setdefault(name, _Device(name, width, length)).add(curve, options)
+    results = extract_cv_iv(
+        [device.transistor(options) for device in devices.values()],
+        options.method or CV_IV_METHODS[0],
+        stray=options.stray,
+        mobility=options.mobility,
+        tox=options.tox,
+        window=options.window,
+    )
+    return [devices[result.source].finish(asking(result)) for result in results]
+
+
+def _name(width: float | None, length: float | None) -> str:
+    """Outside a run, the files of one transistor are known by its size."""
+    sizes = (("W", width), ("L", length))
+    known = [f"{symbol} = {format_quantity(size, 'm')}" for symbol, size in sizes if size]
+    return ", ".join(known) or "transistor"
+
+
+def _connections(curve: Curve) -> list[str]:
+    """By the run's wiring, else by the columns' names, else by the file's."""
+    if low := curve.meta.get("low"):
+        ends = tuple(any(name.lower() in end for name in low) for end in (SOURCE, DRAIN))
+        if wired := {(True, False): "gs", (False, True): "gd", (True, True): "gc"}.get(ends):
+            return [wired]
+    named = [terminal_of(column) for column in columns_of(curve, "capacitance")]
+    if found := [connection for connection in _CONNECTIONS if connection in named]:
+        return found
+    text = f"{curve.meta.get('part', '')} {PurePath(file_of(curve)).name}".lower()
+    if match := re.search(r"(?<![a-z])c_?(g[sdc])(?![a-z])", text):
+        return [match[1]]
+    raise InputError(
+        f"nothing says how {curve.label} was connected: the gate goes against the source, the "
+        "drain or both, and the column or the file is then called Cgs, Cgd or Cgc"
+    )
+
+
+def _gate_sweep(choice: Choice, connection: str) -> GateSweep:
+    measured = admittance(choice, [connection])
+    if measured.frequency is None:
+        raise InputError(f"{choice.curve.label} states no frequency: give --frequency")
+    parallel = measured.in_circuit("parallel")
+    conductance = None
+    if measured.dissipation is not None:
+        conductance = 2 * math.pi * measured.frequency * parallel * measured.dissipation
+    return GateSweep(measured.voltage, parallel, conductance, measured.frequency)
+
+
+MOSFET_CV_IV = Kind("mosfet-cv-iv", CV_IV_METHODS, CV_IV_UNITS, True, _extract)

@@ -1,0 +1,15 @@
+"""Junctions and MOS capacitors from C-V curves. Importing this package loads no SciPy."""
+
+from extraction.cv.circuits import parallel_to_series, series_to_parallel
+from extraction.cv.junction import JUNCTION_UNITS, extract_junction_cv
+from extraction.cv.moscap import MOSCAP_UNITS, extract_moscap_cv, looks_like_moscap
+
+__all__ = [
+    "JUNCTION_UNITS",
+    "MOSCAP_UNITS",
+    "extract_junction_cv",
+    "extract_moscap_cv",
+    "looks_like_moscap",
+    "parallel_to_series",
+    "series_to_parallel",
+]

@@ -1,0 +1,85 @@
+"""The two circuits by which a meter describes one impedance, and when the choice matters."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extraction.result import ExtractionError, Floats, Notice
+from extraction.sweep import Sweep, one_way
+
+# Cs = Cp·(1 + D²): at 0.1 the two circuits differ by 1 %, and at 1 by a factor of two.
+_DOUBTFUL = 0.1
+_USELESS = 1.0
+
+
+@np.errstate(all="ignore")
+def parallel_to_series(
+    capacitance: ArrayLike, conductance: ArrayLike, frequency: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Cs (F) and Rs (Ω) from Cp (F) and G (S) at `frequency` (Hz)."""
+    return _other_circuit(capacitance, conductance, frequency, from_series=False)
+
+
+@np.errstate(all="ignore")
+def series_to_parallel(
+    capacitance: ArrayLike, resistance: ArrayLike, frequency: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Cp (F) and G (S) from Cs (F) and Rs (Ω) at `frequency` (Hz)."""
+    return _other_circuit(capacitance, resistance, frequency, from_series=True)
+
+
+def _other_circuit(
+    capacitance: ArrayLike, real: ArrayLike, frequency: ArrayLike, *, from_series: bool
+) -> tuple[Floats, Floats]:
+    omega = 2 * math.pi * np.asarray(frequency, dtype=float)
+    susceptance = omega * np.asarray(capacitance, dtype=float)
+    if from_series:
+        admittance = 1 / (np.asarray(real, dtype=float) - 1j / susceptance)
+        return admittance.imag / omega, admittance.real
+    impedance = 1 / (np.asarray(real, dtype=float) + 1j * susceptance)
+    return -1 / (omega * impedance.imag), impedance.real
+
+
+def capacitance_sweep(
+    voltage: ArrayLike,
+    capacitance: ArrayLike,
+    dissipation: ArrayLike | None,
+    window: tuple[float, float] | None,
+    least: int,
+) -> Sweep:
+    """The points at which the device is a capacitor. The second row of readings is |D|."""
+    farads = np.asarray(capacitance, dtype=float)
+    loss = np.zeros_like(farads) if dissipation is None else np.asarray(dissipation, dtype=float)
+    loss = np.minimum(np.abs(np.nan_to_num(loss)), 1e6)
+    sweep = one_way(voltage, farads, loss, least=least, window=window)
+    notices = sweep.notices
+    lossy, negative = sweep.readings[1] > _USELESS, sweep.y <= 0
+    keep = ~(lossy | negative)
+    reason = f"D is over {_USELESS:g}" if lossy.any() else "the capacitance is not positive"
+    if np.count_nonzero(keep) < least:
+        raise ExtractionError(
+            f"{reason} at nearly every bias, so this is no capacitor: check the contacts and the "
+            "open correction, or try another frequency"
+        )
+    if not keep.all():
+        message = f"{np.count_nonzero(~keep)} points were left out, where {reason}"
+        notices += (Notice("dissipation" if lossy.any() else "not_positive", message),)
+    return Sweep(sweep.x[keep], sweep.readings[:, keep], notices)
+
+
+def dissipation_notices(voltage: Floats, dissipation: Floats) -> list[Notice]:
+    """A warning if the loss makes the capacitance depend on the choice of circuit."""
+    lossy = dissipation > _DOUBTFUL
+    if not lossy.any():
+        return []
+    worst = dissipation.max()
+    message = (
+        f"D is over {_DOUBTFUL:g} at {np.count_nonzero(lossy)} points between "
+        f"{voltage[lossy].min():g} and {voltage[lossy].max():g} V and reaches {worst:.2g}, where "
+        f"the series and parallel capacitances differ by {worst**2:.1%}. Use the series circuit or "
+        "a lower frequency against series resistance, and a higher frequency against leakage"
+    )
+    return [Notice("dissipation", message)]

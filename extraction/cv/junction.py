@@ -1,0 +1,193 @@
+"""A junction's depletion capacitance: C = Cstray + Cj0/(1 + Vr/Vbi)^m at reverse bias Vr."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.profile import doping, doping_profile
+from extraction.findings import Findings, require_positive
+from extraction.mosfet_model import SILICON_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.result import ExtractionError, Floats, Result, Trace
+from extraction.sweep import noise, straight_line
+
+JUNCTION_UNITS = {"Cj0": "F", "Vbi": "V", "m": "", "Cstray": "F", "N": "m^-3", "depth": "m"}
+
+_LEAST_POINTS = 6
+_POTENTIALS = (0.01, 20.0)
+_GRADINGS = (0.02, 4.0)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Cj0, Vbi, m and Cstray, their errors, and the rms relative misfit."""
+
+    values: Floats
+    errors: Floats
+    misfit: float
+    at_bound: bool
+
+    def capacitance(self, reverse: Floats) -> Floats:
+        cj0, vbi, m, stray = self.values
+        return np.asarray(stray + cj0 * (1 + reverse / vbi) ** -m)
+
+
+@np.errstate(all="ignore")
+def extract_junction_cv(
+    voltage: ArrayLike,
+    capacitance: ArrayLike,
+    *,
+    dissipation: ArrayLike | None = None,
+    area: float | None = None,
+    stray: float | None = None,
+    permittivity: float = SILICON_PERMITTIVITY,
+    window: tuple[float, float] | None = None,
+) -> Result:
+    """Fit `capacitance` (F) against `voltage` (V); reverse bias may have either sign.
+
+    Forward bias, where diffusion adds capacitance, is left out unless `window` takes it in. The
+    `stray` capacitance (F) is fitted unless given. With the `area` (m²) and the semiconductor's
+    relative `permittivity`, 1/C² gives the doping `N`, its profile, and the `depth` of the
+    depletion layer at zero bias.
+    """
+    require_positive(area=area, permittivity=permittivity)
+    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, _LEAST_POINTS)
+    half = sweep.x.size // 2
+    sign = 1 if np.median(sweep.y[:half]) > np.median(sweep.y[half:]) else -1
+    if sign < 0:
+        sweep = sweep.mirrored()
+    used = sweep.x >= (-1e-6 if window is None else -np.inf)
+    if np.count_nonzero(used) < _LEAST_POINTS:
+        raise ExtractionError(
+            f"a junction needs {_LEAST_POINTS} points of reverse bias, where the capacitance falls"
+        )
+    reverse, farads = sweep.x[used], sweep.y[used]
+    scatter = float(np.median(noise(reverse, farads) / farads))
+    if not farads[0] / farads[-1] - 1 > max(10 * scatter, 1e-4):
+        raise ExtractionError("the capacitance does not fall with reverse bias")
+    if stray is not None and not stray < farads.min():
+        raise ExtractionError(f"the stray of {stray:.3g} F exceeds the capacitance measured")
+
+    found = Findings(JUNCTION_UNITS, sweep.notices)
+    found.notices += dissipation_notices(sign * reverse, sweep.readings[1, used])
+    found.details["reverse_bias"] = "positive" if sign > 0 else "negative"
+    fit = _fit(reverse, farads, stray)
+    levels_off = stray is None and fit.values[3] > 0.8 * farads.min() and fit.values[2] > 0.6
+    fit = _settle_stray(found, fit, reverse, farads, stray)
+    _report(found, fit, scatter)
+    removed, removed_error = fit.values[3], fit.errors[3]
+    depleting = np.ones(reverse.size, dtype=bool)
+    if levels_off:
+        found.warn(
+            "full_depletion",
+            f"the capacitance levels off near {farads.min():.3g} F, as in a fully depleted layer. "
+            "The fit counts that as stray, and its Vbi and m are not those of the junction",
+        )
+        removed = removed_error = 0.0
+        depleting[max(3, np.count_nonzero(farads > 1.25 * farads.min())) :] = False
+
+    junction = farads - removed
+    intercept, slope, _, slope_error = straight_line(reverse[depleting], junction[depleting] ** -2)
+    model = np.where(used, fit.capacitance(sweep.x), np.nan)
+    found.curves["C-V"] = Trace(
+        sign * sweep.x, sweep.y, "Bias", "Capacitance", "V", "F", y_log=True, y_model=model
+    )
+    line = np.where(depleting, intercept + slope * reverse, np.nan)
+    found.curves["Mott-Schottky plot"] = Trace(
+        sign * reverse, junction**-2, "Bias", "1/C²", "V", "1/F^2", y_model=line
+    )
+    if not found.lacks("N", "depth", area=area) and area:
+        epsilon = permittivity * VACUUM_PERMITTIVITY
+        density = float(doping(slope, area, epsilon))
+        relative = math.hypot(slope_error / slope, 3 * removed_error / junction.mean())
+        uniform = abs(fit.values[2] - 0.5) < 0.03 + 2 * fit.errors[2]
+        note = None if uniform else "an average: the doping is not uniform, see the profile"
+        found.report("N", density, density * relative, note)
+        at_zero = fit.values[0] + fit.values[3] - removed
+        depth = epsilon * area / at_zero
+        found.report("depth", depth, depth * fit.errors[0] / at_zero)
+        found.curves["Doping profile"] = doping_profile(reverse, junction, area, epsilon)
+    return found.result("diode-cv", "fit", reverse.size)
+
+
+def _settle_stray(
+    found: Findings, fit: _Fit, reverse: Floats, farads: Floats, given: float | None
+) -> _Fit:
+    """Report the stray, and hold it at zero where the curve cannot tell it from the grading."""
+    stray, error = fit.values[3], fit.errors[3]
+    advice = "sweep to more reverse bias, or give the stray, read with the probes lifted"
+    if given is not None:
+        found.report("Cstray", given, 0.0, "as given")
+    elif error < 0.1 * farads.min() and stray > -3 * error and not fit.at_bound:
+        found.report_positive("Cstray", stray, error, advice)
+    else:
+        found.unresolved("Cstray", note=advice)
+        found.warn(
+            "stray_assumed",
+            "the curve does not determine a stray capacitance, so none was taken off; "
+            "any that there is would change Cj0, Vbi and m by more than their errors",
+        )
+        return _fit(reverse, farads, 0.0)
+    return fit
+
+
+def _report(found: Findings, fit: _Fit, scatter: float) -> None:
+    advice = "sweep from 0 V to several volts of reverse bias"
+    for name, value, error in zip(("Cj0", "Vbi", "m"), fit.values, fit.errors, strict=False):
+        if value > 2 * error and not (fit.at_bound and name != "Cj0"):
+            found.report(name, value, error)
+        else:
+            found.unresolved(name, note=f"the power law does not settle on a value: {advice}")
+    found.details["rms_misfit"] = fit.misfit
+    if fit.misfit > max(3 * scatter, 0.003):
+        found.warn(
+            "misfit",
+            f"one power law misses the curve by {fit.misfit:.1%} rms: the doping has layers. "
+            "Fit a narrower window, or read the doping profile",
+        )
+    if found.parameters["Vbi"].resolved and not 0.15 < fit.values[1] < 3.5:
+        found.warn("implausible", f"{fit.values[1]:.2g} V is no junction's built-in voltage")
+
+
+def _fit(reverse: Floats, farads: Floats, stray: float | None) -> _Fit:
+    """Relative least squares. Cj0 and the stray are linear, so only Vbi and m are searched."""
+    from scipy.optimize import least_squares
+
+    scale = farads.max()
+    y = farads / scale
+    target = 1 - (stray or 0.0) / farads
+
+    def solve(logs: Floats) -> tuple[Floats, Floats]:
+        vbi, m = np.exp(logs)
+        columns = [(1 + reverse / vbi) ** -m, np.ones_like(y)][: 2 if stray is None else 1]
+        design = np.column_stack(columns) / y[:, None]
+        linear = np.linalg.lstsq(design, target, rcond=None)[0]
+        return linear, design @ linear - target
+
+    lowest = max(_POTENTIALS[0], -1.02 * reverse[0])
+    if lowest > _POTENTIALS[1] / 2:
+        raise ExtractionError("the window reaches too far into forward bias")
+    bounds = np.log([[lowest, _GRADINGS[0]], [_POTENTIALS[1], _GRADINGS[1]]])
+    starts = [np.log([lowest + vbi, m]) for vbi in (0.1, 0.7, 3.0) for m in (0.3, 0.5, 1.5)]
+    start = min(starts, key=lambda logs: float(np.sum(solve(logs)[1] ** 2)))
+    logs = least_squares(lambda p: solve(p)[1], start, bounds=bounds, gtol=1e-14, xtol=1e-12).x
+    linear, residuals = solve(logs)
+    (vbi, m), cj0 = np.exp(logs), linear[0]
+
+    base = 1 + reverse / vbi
+    depletion = cj0 * base**-m
+    columns = [base**-m, depletion * m * reverse / (vbi**2 * base), -depletion * np.log(base)]
+    jacobian = np.column_stack([*columns, np.ones_like(y)][: 2 + linear.size]) / y[:, None]
+    squares = residuals @ residuals
+    # Residuals that run together count for fewer points than they are.
+    together = np.clip(residuals[1:] @ residuals[:-1] / (squares + 1e-300), 0, 1 - 4 / y.size)
+    variance = squares / (y.size - jacobian.shape[1]) * (1 + together) / (1 - together)
+    errors = np.zeros(4)
+    errors[: jacobian.shape[1]] = np.linalg.norm(np.linalg.pinv(jacobian), axis=1) * variance**0.5
+    values = np.array([cj0 * scale, vbi, m, linear[1] * scale if stray is None else stray])
+    at_bound = bool(np.any(np.abs(logs - bounds) < 1e-3))
+    return _Fit(values, errors * [scale, 1, 1, scale], math.sqrt(squares / y.size), at_bound)

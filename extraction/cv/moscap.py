@@ -1,0 +1,242 @@
+"""A MOS capacitor on silicon: oxide, doping and flat-band voltage from one C-V curve.
+
+The curve is turned so that accumulation comes first, as it does on a p-type substrate.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.profile import doping, doping_profile
+from extraction.findings import Findings, require_positive
+from extraction.models import thermal_voltage
+from extraction.mosfet_model import (
+    CHARGE,
+    OXIDE_PERMITTIVITY,
+    SILICON_PERMITTIVITY,
+    VACUUM_PERMITTIVITY,
+    fermi_potential,
+    inversion_potential,
+)
+from extraction.result import ExtractionError, Floats, Result, Trace
+from extraction.sweep import noise, straight_line, tangents
+
+MOSCAP_UNITS = {
+    "Cmax": "F",
+    "Cmin": "F",
+    "Coxide": "F",
+    "Cox": "F/m^2",
+    "tox": "m",
+    "N": "m^-3",
+    "N_slope": "m^-3",
+    "VFB": "V",
+    "VT": "V",
+}
+
+_LEAST_POINTS = 10
+# The share of a sweep that accumulation keeps in the top fifth of the capacitance's range.
+_PLATEAU = 0.17
+_SILICON = SILICON_PERMITTIVITY * VACUUM_PERMITTIVITY
+
+
+@dataclass(frozen=True)
+class _Depletion:
+    """The straight part of 1/C² against the bias: its points, and its line."""
+
+    span: slice
+    intercept: float
+    slope: float
+    slope_error: float
+
+
+@np.errstate(all="ignore")
+def extract_moscap_cv(
+    voltage: ArrayLike,
+    capacitance: ArrayLike,
+    *,
+    dissipation: ArrayLike | None = None,
+    area: float | None = None,
+    stray: float | None = None,
+    temperature: float = 300.0,
+    window: tuple[float, float] | None = None,
+) -> Result:
+    """Extract from `capacitance` (F), less `stray` (F), against the gate `voltage` (V).
+
+    `Coxide` is the accumulation capacitance, extrapolated to infinite bias, and `VFB` the voltage
+    at the flat-band capacitance: neither needs the `area` (m²). With it come `Cox` per area, the
+    equivalent SiO₂ thickness `tox`, `VT`, and the doping twice: `N` from the high-frequency minimum
+    (Nicollian and Brews, 1982) and `N_slope` from 1/C².
+    """
+    require_positive(area=area, temperature=temperature)
+    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, _LEAST_POINTS)
+    if stray is not None and not stray < sweep.y.min():
+        raise ExtractionError(f"the stray of {stray:.3g} F exceeds the capacitance measured")
+    sign = _accumulation_side(sweep.x, sweep.y)
+    if sign < 0:
+        sweep = sweep.mirrored()
+    x, y = sweep.x, sweep.y - (stray or 0.0)
+    sigma = noise(x, y)
+    smooth = tangents(x, y, sigma)
+    bottom = int(np.argmin(y))
+    top = int(np.argmax(y[: bottom + 1]))
+    if bottom - top < 3 or y[top] - y[bottom] < max(20 * np.median(sigma), 0.02 * y[top]):
+        raise ExtractionError("the capacitance shows no step from accumulation to depletion")
+
+    found = Findings(MOSCAP_UNITS, sweep.notices)
+    found.notices += dissipation_notices(sign * x, sweep.readings[1])
+    found.details["substrate"] = "p" if sign > 0 else "n"
+    found.report("Cmax", y[top], sigma[top])
+    least, least_error, inverted = _minimum(found, x, y, sigma, smooth.slope, top, bottom)
+    line = _depletion(x, y, sigma, top, bottom)
+    vt = thermal_voltage(temperature)
+    # The silicon's flat-band capacitance, √(q·ε·N/Vt)·A, follows from the slope without the area.
+    silicon = math.sqrt(2 / (vt * line.slope))
+    falling = slice(top, bottom + 1)
+
+    def flat_band(oxide: float, silicon: float) -> float:
+        descent = np.minimum.accumulate(y[falling])
+        return float(
+            np.interp(-1 / (1 / oxide + 1 / silicon), -descent, x[falling], np.nan, np.nan)
+        )
+
+    found.curves["C-V"] = Trace(sign * x, y, "Gate voltage", "Capacitance", "V", "F")
+    fitted = np.full_like(x, np.nan)
+    fitted[line.span] = line.intercept + line.slope * x[line.span]
+    found.curves["Depletion"] = Trace(
+        sign * x, y**-2, "Gate voltage", "1/C²", "V", "1/F^2", y_model=fitted
+    )
+    if abs(smooth.slope[: top + 2].mean()) > 0.15 * abs(smooth.slope[falling].min()):
+        note = "the curve does not level off in accumulation: sweep further that way"
+        found.unresolved("Cox", "tox", "N", "N_slope", "VFB", "VT", note=note)
+        found.unresolved("Coxide", note=note, at_least=y[top])
+        return found.result("moscap-cv", "high-frequency", x.size)
+
+    oxide, oxide_error = _oxide(x, y, sigma, flat_band(y[top], silicon), y[top], vt)
+    found.report("Coxide", oxide, oxide_error)
+    vfb = flat_band(oxide, silicon)
+    vfb_error = math.hypot(
+        flat_band(oxide - oxide_error, silicon) - vfb,
+        flat_band(oxide, silicon / math.sqrt(1 + line.slope_error / line.slope)) - vfb,
+        np.interp(vfb, x, sigma / np.abs(smooth.slope)),
+        np.interp(vfb, x[1:], np.diff(x)) / 10,
+    )
+    found.report("VFB", sign * vfb, vfb_error)
+    if found.lacks("Cox", "tox", "N", "N_slope", "VT", area=area) or not area:
+        return found.result("moscap-cv", "high-frequency", x.size)
+
+    tox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY * area / oxide
+    found.report("Cox", oxide / area, oxide_error / area)
+    found.report("tox", tox, tox * oxide_error / oxide)
+    density = float(doping(line.slope, area, _SILICON))
+    relative = line.slope_error / line.slope
+    found.report("N_slope", density, density * relative)
+    if inverted:
+        layer = 1 / least - 1 / oxide
+        from_slope, density = density, _doping_at(_SILICON * area * layer, temperature)
+        relative = 2 * math.hypot(least_error / least**2, oxide_error / oxide**2) / layer
+        # Formulas for the widest depletion layer differ by about kT/q in the band bending.
+        relative = math.hypot(relative, vt / inversion_potential(density, temperature))
+        if not 0.5 < from_slope / density < 2:
+            found.warn(
+                "doping_disagrees",
+                f"N_slope is {from_slope / density:.2g} times N: interface traps, a stray "
+                "capacitance or uneven doping distort the curve, and VFB with it",
+            )
+    found.report("N", density, density * relative, None if inverted else "from the slope of 1/C²")
+    bending = 2 * fermi_potential(density, temperature)
+    drop = np.sqrt(2 * CHARGE * _SILICON * density * bending) * area / oxide
+    found.report("VT", sign * (vfb + bending + drop), math.hypot(vfb_error, drop * relative / 2))
+    if line.span.stop - line.span.start >= 3:
+        found.curves["Doping profile"] = doping_profile(
+            x[line.span], y[line.span], area, _SILICON, oxide
+        )
+    return found.result("moscap-cv", "high-frequency", x.size)
+
+
+def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
+    """Whether the capacitance levels off where it is highest. A junction's is steepest there."""
+    try:
+        sweep = capacitance_sweep(voltage, capacitance, None, None, _LEAST_POINTS)
+    except ExtractionError:
+        return False
+    high = sweep.y > sweep.y.max() - 0.2 * np.ptp(sweep.y)
+    return bool(np.sum(np.gradient(sweep.x)[high]) > _PLATEAU * np.ptp(sweep.x))
+
+
+def _accumulation_side(x: Floats, y: Floats) -> int:
+    """1 where accumulation is at negative bias. It is the higher end, or else the gentler side."""
+    first, last, bottom = np.median(y[:3]), np.median(y[-3:]), int(np.argmin(y))
+    if min(first, last) - y[bottom] < 0.8 * (max(first, last) - y[bottom]):
+        return 1 if first > last else -1
+    rates = np.abs(np.diff(y) / np.diff(x))
+    return 1 if rates[:bottom].max(initial=0) < rates[bottom:].max(initial=0) else -1
+
+
+def _minimum(
+    found: Findings, x: Floats, y: Floats, sigma: Floats, slope: Floats, top: int, bottom: int
+) -> tuple[float, float, bool]:
+    """Report Cmin. Returns it, its error, and whether it is the plateau of inversion."""
+    flat = np.flatnonzero(y < y[bottom] + 5 * sigma[bottom] + 1e-9 * y[bottom])
+    least = float(np.median(y[flat]))
+    found.report("Cmin", least, sigma[bottom])
+    step, recovery = y[top] - least, y[bottom:].max() - least
+    if recovery > 0.05 * step:
+        found.warn(
+            "inversion_rises",
+            "the capacitance rises again in inversion (light, a low frequency, or a channel "
+            "beside the gate), so its minimum may overstate the doping",
+        )
+    # In deep depletion 1/C² keeps its slope to the end.
+    growth = -slope / y**3
+    levelled = growth[bottom:].min() < 0.2 * growth[top : bottom + 1].max()
+    if not levelled:
+        found.warn("no_inversion", "the capacitance never levels off: deep depletion, or too short")
+    return least, float(sigma[bottom]), bool(levelled and recovery < 0.8 * step)
+
+
+def _depletion(x: Floats, y: Floats, sigma: Floats, top: int, bottom: int) -> _Depletion:
+    """Fit 1/C² where it is steepest, which is where neither kind of carrier screens the gate."""
+    slope = tangents(x, y**-2, 2 * sigma / y**3).slope
+    peak = top + int(np.argmax(slope[top : bottom + 1]))
+    gentle = np.flatnonzero(slope < 0.9 * slope[peak])
+    start = max(gentle[gentle < peak].max(initial=-1) + 1, 0)
+    stop = gentle[gentle > peak].min(initial=x.size)
+    span = slice(max(min(start, peak - 1), 0), max(stop, peak + 2))
+    intercept, rate, _, error = straight_line(x[span], y[span] ** -2)
+    if not rate > 0:
+        raise ExtractionError("the capacitance shows no depletion: 1/C² has no straight part")
+    return _Depletion(span, intercept, rate, math.hypot(error, slope[peak] - rate))
+
+
+def _oxide(
+    x: Floats, y: Floats, sigma: Floats, flat_band: float, highest: float, vt: float
+) -> tuple[float, float]:
+    """The oxide's capacitance and its error.
+
+    The accumulation layer is a capacitor in series that grows with the bias, so 1/C is a line in
+    1/|V − VFB|, and meets the axis at 1/Coxide.
+    """
+    past = flat_band - x
+    deep = past > max(0.4 * past[0], 10 * vt)
+    if np.count_nonzero(deep) >= 3:
+        blur = float(np.mean(sigma[deep] / y[deep] ** 2))
+        intercept, slope, error, _ = straight_line(1 / past[deep], 1 / y[deep], blur)
+        if slope > 0 and 0.8 < intercept * highest <= 1:
+            oxide = 1 / intercept
+            # The line is only the first term of a series, which leaves a tenth of the correction.
+            return oxide, math.hypot(error * oxide**2, (oxide - highest) / 10)
+    return float(highest), float(highest * 2 * vt / np.fmax(past[0], 10 * vt))
+
+
+def _doping_at(width: float, temperature: float) -> float:
+    """The doping (m⁻³) whose widest depletion layer is `width` (m)."""
+    density = 1e22
+    for _ in range(30):
+        bending = max(inversion_potential(density, temperature), thermal_voltage(temperature))
+        density = 2 * _SILICON * bending / (CHARGE * width**2)
+    return density

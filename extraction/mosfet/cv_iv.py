@@ -1,0 +1,133 @@
+"""MOSFET parameters from C-V and I-V together, after Kim et al. (2001)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from extraction.findings import require_method, require_positive
+from extraction.mosfet.device import CV_IV_UNITS, Measured, Transistor
+from extraction.mosfet.replicas import Replicator, regress, spread, summary
+from extraction.mosfet.split import SPLIT_PARAMETERS, split_resistances
+from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.result import ExtractionError, Floats, Result
+
+__all__ = ["CV_IV_METHODS", "CV_IV_UNITS", "Transistor", "extract_cv_iv"]
+
+CV_IV_METHODS = ("admittance", "capacitance")
+
+_OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
+# Cox·W·ΔL misses the overlap of the paper's p-channel devices by this share.
+_OVERLAP_RULE_ERROR = 0.3
+
+
+@np.errstate(all="ignore")
+def extract_cv_iv(
+    transistors: Sequence[Transistor],
+    method: str = "admittance",
+    *,
+    stray: float | None = None,
+    mobility: float | None = None,
+    tox: float | None = None,
+    window: tuple[float, float] | None = None,
+) -> list[Result]:
+    """One result for each transistor whose sweeps give anything, with all that they give so far.
+
+    Any gate sweep gives VT; all three give RG. A second gate length gives Cox and dL, and splits
+    the channel from RS and RD, which the transistors must then share. With one length, `mobility`
+    (m²/V/s) makes that split, and `tox` (m) gives dL. `stray` is the capacitance (F) read with the
+    probes lifted, and `window` the span of gate voltage to take as strong inversion.
+    """
+    require_method(method, CV_IV_METHODS)
+    require_positive(mobility=mobility, tox=tox)
+    replicate = Replicator()
+    devices, errors = [], []
+    for transistor in transistors:
+        require_positive(width=transistor.width, length=transistor.length)
+        try:
+            devices.append(Measured(transistor, method, window, replicate))
+        except ExtractionError as error:
+            errors.append(f"{transistor.name}: {error}")
+    if not devices:
+        raise ExtractionError(errors[0] if errors else "there are no transistors")
+    if len({device.sign for device in devices}) > 1:
+        raise ExtractionError("n-channel and p-channel transistors must be extracted apart")
+
+    sized = [device for device in devices if not _lacks_size(device)]
+    if sized:
+        cox, reduction = _oxide(sized, tox)
+        split_resistances(sized, cox, mobility, replicate)
+    for device in devices:
+        overlap = None
+        if device in sized and reduction is not None:
+            overlap = cox * device.width * reduction
+        _parasitics(device, stray, overlap, replicate)
+        for message in errors:
+            device.found.warn("left_out", f"left out {message}")
+    return [d.found.result("mosfet-cv-iv", method, d.points, d.transistor.name) for d in devices]
+
+
+def _lacks_size(device: Measured) -> bool:
+    size = {"width": device.transistor.width, "length": device.transistor.length}
+    return device.found.lacks("Cox", "tox", "dL", *SPLIT_PARAMETERS, **size)
+
+
+def _oxide(devices: Sequence[Measured], tox: float | None) -> tuple[Floats, Floats | None]:
+    """Report Cox (F/m²), tox and ΔL from C = Cox·W·(L − ΔL). Returns Cox and ΔL, replicated."""
+    lengths = np.array([device.length for device in devices])
+    per_width = np.column_stack([device.capacitance / device.width for device in devices])
+    reduction: Floats | None = None
+    if lengths.max() > 1.05 * lengths.min():
+        line, _ = regress(np.vander(lengths, 2), per_width)
+        cox, reduction = line[:, 0], -line[:, 1] / line[:, 0]
+        if not cox[0] > 0:
+            raise ExtractionError("the gate capacitance does not grow with the gate length")
+    elif tox:
+        cox = np.full(len(per_width), _OXIDE / tox)
+        reduction = np.mean(lengths - per_width / cox[:, None], axis=1)
+    else:
+        cox = np.mean(per_width / lengths, axis=1)
+    for found in (device.found for device in devices):
+        found.report("Cox", *summary(cox))
+        found.report("tox", *summary(_OXIDE / cox))
+        if reduction is None:
+            found.unresolved("dL", note="needs a second gate length, or the tox")
+            found.warn("one_length", "with one gate length, Cox is low and tox high by dL/L")
+        else:
+            found.report("dL", *summary(reduction))
+    return cox, reduction
+
+
+def _parasitics(
+    device: Measured, stray: float | None, expected: Floats | None, replicate: Replicator
+) -> None:
+    """Split the off-state capacitance into stray and overlap. `expected` is Cox·W·ΔL."""
+    found, gates = device.found, device.gates
+    if "Cgc" not in gates:
+        found.unresolved("Cp", "Covl", note="needs the gate-channel sweep")
+        return
+    off = gates["Cgc"].off
+    overlap, how = None, ""
+    if stray is not None:
+        overlap, how = off - stray, "the stray capacitance given"
+    elif len(gates) == 3:
+        # Cgc holds both overlaps, Cgs and Cgd one each. Rewiring a real fixture can shift the
+        # stray by more than that, so the difference counts only where it is plausible.
+        seen = 2 * off - gates["Cgs"].off - gates["Cgd"].off
+        plausible = expected is None or expected[0] / 2 < seen[0] < 2 * expected[0]
+        if plausible and 3 * spread(seen) < seen[0] < off[0]:
+            overlap, how = seen, "the three connections, taken to share one stray capacitance"
+    if overlap is None and expected is not None and 0 < expected[0] < off[0]:
+        overlap, how = expected * replicate(1.0, _OVERLAP_RULE_ERROR), "Covl = Cox·W·dL"
+        found.warn(
+            "overlap_assumed",
+            "Covl was taken as Cox·W·dL: give the stray, read with the probes lifted, to measure it",
+        )
+    if overlap is None:
+        note = "only Cp + Covl is seen: give the stray, read with the probes lifted"
+        found.unresolved("Cp", "Covl", note=note, at_most=off[0])
+        return
+    found.details["overlap_from"] = how
+    found.report("Cp", *summary(off - overlap))
+    found.report_positive("Covl", *summary(overlap), "the stray explains the whole off state")

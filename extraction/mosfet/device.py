@@ -1,0 +1,168 @@
+"""What the gate sweeps of one transistor give without any other: VT, its capacitance and RG."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extraction.findings import Findings, listed
+from extraction.mosfet.gate import Gate, GateSweep, read_gate
+from extraction.mosfet.lengths import total_resistance
+from extraction.mosfet.replicas import Replicator, Resistance, spread, summary
+from extraction.mosfet.resistances import (
+    QUIETER,
+    Connections,
+    from_admittance,
+    from_capacitance,
+    report_gate,
+)
+from extraction.mosfet.transfer import TransferCurve
+from extraction.result import ExtractionError, Floats, Trace
+
+CV_IV_UNITS = {
+    "VT": "V",
+    "Cox": "F/m^2",
+    "tox": "m",
+    "dL": "m",
+    "Cp": "F",
+    "Covl": "F",
+    "RG": "ohm",
+    "RSO": "ohm",
+    "RDO": "ohm",
+    "kS": "",
+    "kD": "",
+    "alpha": "",
+    "beta": "",
+    "RS": "ohm",
+    "RD": "ohm",
+    "Rch": "ohm",
+    "mobility": "m^2/V/s",
+}
+
+_CONNECTIONS = {"Cgs": "gate-source", "Cgd": "gate-drain", "Cgc": "gate-channel"}
+
+
+@dataclass(frozen=True)
+class Transistor:
+    """One device's drawn size (m) and the sweeps made on it so far.
+
+    `gate_channel` is the gate against source and drain together. `transfer` is in the linear region.
+    """
+
+    name: str
+    width: float | None = None
+    length: float | None = None
+    gate_source: GateSweep | None = None
+    gate_drain: GateSweep | None = None
+    gate_channel: GateSweep | None = None
+    transfer: TransferCurve | None = None
+
+
+class Measured:
+    """A transistor's sweeps, read. Quantities are replicated, at the n-channel twin's voltages."""
+
+    def __init__(
+        self,
+        transistor: Transistor,
+        method: str,
+        window: tuple[float, float] | None,
+        replicate: Replicator,
+    ) -> None:
+        self.transistor = transistor
+        self.width, self.length = transistor.width or np.nan, transistor.length or np.nan
+        self.found = Findings(CV_IV_UNITS)
+        self.gates = self._read_gates(window, replicate)
+        name, main = list(self.gates.items())[-1]
+        self.sign, self.threshold = main.sign, main.threshold
+        self.capacitance = main.capacitance * (1 if name == "Cgc" else 2)
+        self.points = sum(gate.sweep.x.size for gate in self.gates.values())
+        self.found.details["channel"] = "n" if self.sign > 0 else "p"
+        self.found.report("VT", *summary(self.sign * self.threshold))
+
+        self.connections: Connections | None = None
+        self.gate_resistance = np.zeros_like(self.threshold)
+        self.obstacle = ""
+        try:
+            self._read_resistances(method, replicate)
+        except ExtractionError as error:
+            self.obstacle = str(error)
+            self.found.unresolved("RG", note=self.obstacle)
+        self.total = self._read_transfer(main, replicate)
+
+    def draw(self, name: str, x: Floats, rows: Floats, model: Floats | None = None) -> None:
+        """Add a resistance against the gate voltage to the evidence."""
+        label = "Resistance of each connection" if name.startswith("Rg") else "Resistance"
+        self.found.curves[name] = Trace(
+            self.sign * x,
+            rows[0],
+            "Gate voltage",
+            "Gate resistance" if name == "RG" else label,
+            "V",
+            "ohm",
+            y_log=name != "RG",
+            y_error=spread(rows),
+            y_model=model,
+        )
+
+    def _read_gates(
+        self, window: tuple[float, float] | None, replicate: Replicator
+    ) -> dict[str, Gate]:
+        device = self.transistor
+        sweeps = (device.gate_source, device.gate_drain, device.gate_channel)
+        gates, errors = {}, []
+        for name, sweep in zip(_CONNECTIONS, sweeps, strict=True):
+            if sweep is None:
+                continue
+            try:
+                gates[name] = gate = read_gate(sweep, replicate, window)
+            except ExtractionError as error:
+                errors.append(error)
+                self.found.warn("left_out", f"left out the {_CONNECTIONS[name]} sweep: {error}")
+                continue
+            for notice in gate.notices:
+                self.found.warn(notice.code, notice.message)
+            self.found.curves[name] = Trace(
+                gate.sign * gate.sweep.x, gate.sweep.y, "Gate voltage", "Capacitance", "V", "F"
+            )
+        if not gates:
+            raise errors[0] if errors else ExtractionError("there is no gate C-V sweep yet")
+        if len({gate.sign for gate in gates.values()}) > 1:
+            raise ExtractionError("the gate sweeps turn on at opposite ends: were leads swapped?")
+        return gates
+
+    def _read_resistances(self, method: str, replicate: Replicator) -> None:
+        if absent := [words for name, words in _CONNECTIONS.items() if name not in self.gates]:
+            raise ExtractionError(f"needs the {listed(absent)} sweep{'s' * (len(absent) > 1)}")
+        gates = list(self.gates.values())
+        shares = [float(gate.capacitance[0] / self.capacitance[0]) for gate in gates[:2]]
+        if any(abs(share - 0.5) > 0.05 for share in shares):
+            self.found.warn(
+                "not_lumped",
+                f"Cgs and Cgd are {shares[0]:.0%} and {shares[1]:.0%} of Cgc, where the lumped "
+                "model has half each: do not trust the resistances",
+            )
+        if method == "admittance":
+            seen, advice = from_admittance(gates), QUIETER
+        else:
+            seen, advice = from_capacitance(gates, replicate), "use the admittance route"
+        self.connections = seen
+        self.gate_resistance = report_gate(self.found, seen, advice)
+        for name, rows in (("Rgs", seen.source), ("Rgd", seen.drain), ("Rgc", seen.both)):
+            self.draw(name, seen.x, rows)
+        self.draw("RG", seen.x, seen.gate(), np.full_like(seen.x, self.gate_resistance[0]))
+
+    def _read_transfer(self, gate: Gate, replicate: Replicator) -> Resistance | None:
+        curve, threshold = self.transistor.transfer, float(self.threshold[0])
+        if curve is None:
+            return None
+        least = gate.x[0] - threshold
+        try:
+            if curve.vds and abs(curve.vds) > least / 2:
+                raise ExtractionError(f"{curve.vds:g} V on the drain is not the linear region")
+            total = total_resistance(curve, threshold, 0.8 * least, replicate)
+        except ExtractionError as error:
+            self.found.warn("left_out", f"left out the transfer curve: {error}")
+            return None
+        self.points += total.x.size
+        return total

@@ -1,0 +1,54 @@
+"""A sweep of drain current, made ready for any extraction."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extraction.result import ExtractionError, Floats, Notice
+from extraction.sweep import Sweep, noise, one_way
+
+LEAST_POINTS = 5
+
+
+def drain_sweep(
+    voltage: ArrayLike,
+    current: ArrayLike,
+    flagged: ArrayLike | None = None,
+    window: tuple[float, float] | None = None,
+    *,
+    swept: str,
+) -> tuple[int, Sweep]:
+    """The channel's sign (1 for n, −1 for p), and the sweep as an n-channel device would give it.
+
+    `swept` is `gate` or `drain`. The current's own sign is ignored, since files differ on it.
+    """
+    sweep = one_way(voltage, current, least=LEAST_POINTS, flagged=flagged, window=window)
+    if swept == "gate":
+        ends = max(1, sweep.x.size // 10)
+        sign = 1 if abs(np.median(sweep.y[-ends:])) >= abs(np.median(sweep.y[:ends])) else -1
+    else:
+        sign = 1 if sweep.x[-1] >= -sweep.x[0] else -1
+    if sign < 0:
+        sweep = sweep.mirrored()
+    flow = sweep.y * np.sign(np.median(sweep.y[-3:]))
+    top = np.median(flow[-3:])
+    if not top > 0 or (flow.size > 12 and top < 10 * noise(sweep.x, flow)[-1]):
+        raise ExtractionError("the drain current never rises out of the noise")
+    count, notices = flow.size, sweep.notices
+    if limited := _at_limit(flow):
+        count -= limited
+        message = f"{limited} points at the {flow[-1]:.3g} A limit were left out"
+        notices += (Notice("compliance", message),)
+    return sign, Sweep(sweep.x[:count], flow[None, :count], notices)
+
+
+def _at_limit(current: Floats) -> int:
+    """How many points at the end sit in compliance: flat after a corner, where saturation bends."""
+    level = current[-1]
+    count = int(np.argmax(np.abs(current[::-1] - level) > 1e-3 * level))
+    if count < 3 or current.size - count < LEAST_POINTS:
+        return 0
+    before = np.diff(current[-count - 3 : -count])
+    drift = np.ptp(current[-count + 1 :]) / (count - 2)
+    return count if before[1] > max(0.8 * before[0], 20 * drift) else 0

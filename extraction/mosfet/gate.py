@@ -1,0 +1,181 @@
+"""One gate C-V sweep of a MOSFET, split into its off state, threshold and strong inversion.
+
+Voltages here are those of the n-channel twin, and quantities are replicated (see `replicas`).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from extraction.findings import require_positive
+from extraction.mosfet.replicas import Replicator, Resistance
+from extraction.result import ExtractionError, Floats, Notice
+from extraction.sweep import Sweep, noise, one_way
+
+_LEAST_OFF = 4
+LEAST_ON = 6
+# How far the channel's resistance can hold back the step of the parallel capacitance, in V.
+_STEP_DELAY = 0.1
+
+
+@dataclass(frozen=True)
+class GateSweep:
+    """The meter's parallel `capacitance` (F) and `conductance` (S) against gate `voltage` (V).
+
+    The sweep must run from well below threshold to strong inversion, with the body guarded.
+    """
+
+    voltage: ArrayLike
+    capacitance: ArrayLike
+    conductance: ArrayLike | None
+    frequency: float
+
+
+@dataclass(frozen=True)
+class Gate:
+    """What one sweep shows. `x`, `parallel` and `loss` cover strong inversion, less the off state.
+
+    `loss` is G/ω (F), and `capacitance` the channel's own, clear of its series resistance.
+    """
+
+    sign: int
+    sweep: Sweep
+    omega: float
+    off: Floats
+    threshold: Floats
+    capacitance: Floats
+    x: Floats
+    parallel: Floats
+    loss: Floats | None
+    notices: tuple[Notice, ...]
+
+    def resistance(self) -> Resistance | None:
+        """Re(1/Y): the admittance route."""
+        if self.loss is None:
+            return None
+        rows = self.loss / (self.omega * (self.parallel**2 + self.loss**2))
+        return Resistance(self.x, rows, float(self.threshold[0]))
+
+
+def read_gate(
+    measured: GateSweep, replicate: Replicator, window: tuple[float, float] | None = None
+) -> Gate:
+    """`window` is the span of gate voltage to take as strong inversion."""
+    require_positive(frequency=measured.frequency)
+    omega = 2 * math.pi * measured.frequency
+    columns = [measured.capacitance]
+    if measured.conductance is not None:
+        columns.append(np.asarray(measured.conductance, dtype=float) / omega)
+    sweep = one_way(measured.voltage, *columns, least=_LEAST_OFF + LEAST_ON)
+    sign = 1 if np.median(sweep.y[-3:]) > np.median(sweep.y[:3]) else -1
+    if sign < 0:
+        sweep = sweep.mirrored()
+    x = sweep.x
+    step, off, on = _regions(sweep, None if window is None else np.sort(sign * np.array(window)))
+
+    rows = [_replicated(x, values, step, off, on, replicate) for values in sweep.readings]
+    levels = [row[:, off].mean(axis=1, keepdims=True) for row in rows]
+    parallel = rows[0] - levels[0]
+    loss = rows[1] - levels[1] if len(rows) > 1 else None
+    series = parallel
+    if loss is not None:
+        clear = parallel[0] > 1e-3 * parallel[0].max() + 10 * parallel[:, off].std()
+        series = np.where(clear, parallel + loss**2 / parallel, parallel)
+    top = np.flatnonzero(on)[np.count_nonzero(on) // 2 :]
+    capacitance = series[:, top].mean(axis=1)
+
+    rising = slice(np.flatnonzero(off)[-1], np.flatnonzero(on)[0] + 1)
+    threshold = _threshold(x[rising], series[:, rising] / capacitance[:, None], replicate)
+    notices = sweep.notices
+    if loss is None:
+        threshold = threshold + replicate(0.0, _STEP_DELAY)
+        message = "without the conductance, the channel's resistance makes |VT| read high"
+        notices += (Notice("no_conductance", f"{message}: measure Cp and G"),)
+    return Gate(
+        sign,
+        sweep,
+        omega,
+        levels[0][:, 0],
+        threshold,
+        capacitance,
+        x[on],
+        parallel[:, on],
+        None if loss is None else loss[:, on],
+        notices,
+    )
+
+
+def _regions(
+    sweep: Sweep, window: Floats | None
+) -> tuple[float, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The voltage of the capacitance's step, and the points that are well off and well on."""
+    x, y = sweep.x, sweep.y
+    low, high = np.median(y[:3]), np.median(y[-3:])
+    if not high - low > max(20 * np.median(noise(x, y)), 1e-3 * abs(high)):
+        raise ExtractionError(
+            "the gate capacitance shows no step from off to inversion: sweep across the threshold"
+        )
+    if np.sort(y)[2] < low - (high - low) / 2:
+        raise ExtractionError(
+            "the capacitance rises again in accumulation, so the meter sees the body: "
+            "put the body on the guard, not on the low terminal"
+        )
+    step = float(x[np.flatnonzero(y < (low + high) / 2)[-1]])
+    off = x <= step - min(1.0, (step - x[0]) / 2)
+    on = x >= step + np.clip((x[-1] - step) / 4, 0.3, 1.0)
+    if window is not None:
+        on = (x >= max(window[0] - 1e-9, step + 0.2)) & (x <= window[1] + 1e-9)
+    if np.count_nonzero(off) < _LEAST_OFF or step - x[0] < 0.4:
+        raise ExtractionError("the gate sweep needs to reach further into the off state")
+    if np.count_nonzero(on) < LEAST_ON:
+        raise ExtractionError(f"the gate sweep needs {LEAST_ON} points in strong inversion")
+    return step, off, on
+
+
+def _replicated(
+    x: Floats,
+    values: Floats,
+    step: float,
+    off: NDArray[np.bool_],
+    on: NDArray[np.bool_],
+    replicate: Replicator,
+) -> Floats:
+    """Replicas with the scatter seen in each state, and with the rounding of the replies."""
+    count = np.count_nonzero(on)
+    degree = min(7, count // 3)
+    inverse = 1 / (x[on] - step)
+    trend = np.polynomial.Chebyshev.fit(inverse, values[on], degree)
+    on_noise = math.sqrt(np.sum((values[on] - trend(inverse)) ** 2) / (count - degree - 1))
+    off_noise = float(values[off].std(ddof=1))
+    # Where noise does not dither it, every off reading is rounded the same way.
+    rounding = _rounding(values[off])
+    common = replicate(0.0, rounding if off_noise < rounding else 0.0)
+    sigma = np.where(x < step, off_noise, max(on_noise, _rounding(values[on])))
+    return np.asarray(replicate(values, sigma) + common[:, None] * off)
+
+
+def _rounding(values: Floats) -> float:
+    """The standard deviation that the last digit written adds to these readings."""
+    largest = np.abs(values).max()
+    if largest == 0:
+        return 0.0
+    decade = 10.0 ** math.floor(math.log10(largest))
+    for unit in decade * 10.0 ** -np.arange(5, 12):
+        if np.allclose(values / unit, np.round(values / unit), rtol=0, atol=1e-3):
+            return float(unit / math.sqrt(12))
+    return 0.0
+
+
+def _threshold(x: Floats, share: Floats, replicate: Replicator) -> Floats:
+    """Where the inversion charge, the integral of the capacitance, extrapolates to zero."""
+    share = np.clip(share, -0.5, 1.5)
+    charge = (share[:, 1:] + share[:, :-1]) @ np.diff(x) / 2
+    # A step that falls whole between two points may lie anywhere between them. The trapezoids'
+    # error vanishes fast once several points share it.
+    jump = np.argmax(np.diff(share[0]))
+    grid = np.diff(x)[jump] / math.sqrt(12) * min(np.diff(share[0])[jump], 1.0) ** 6
+    return np.asarray(x[-1] - charge + replicate(0.0, grid))

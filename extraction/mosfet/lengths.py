@@ -1,0 +1,160 @@
+"""Series resistance and channel-length reduction from transistors of several gate lengths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from extraction.findings import Findings, require_positive
+from extraction.mosfet.drain import drain_sweep
+from extraction.mosfet.replicas import Replicator, Resistance, regress, summary
+from extraction.mosfet.transfer import TransferCurve, extract_transfer
+from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.result import ExtractionError, Floats, Result, Trace
+from extraction.sweep import noise
+
+LENGTH_SERIES_UNITS = {"RSD": "ohm", "dL": "m", "mobility": "m^2/V/s"}
+
+_OVERDRIVES = 5
+_LEAST_ON = 5
+
+
+def total_resistance(
+    curve: TransferCurve, threshold: float, least_overdrive: float, replicate: Replicator
+) -> Resistance:
+    """VDS/ID well above `threshold`. Voltages are those of the n-channel twin."""
+    if not curve.vds:
+        raise ExtractionError("a resistance needs the drain voltage of the transfer curve (vds)")
+    _, sweep = drain_sweep(curve.voltage, curve.current, curve.flagged, swept="gate")
+    on = (sweep.x >= threshold + least_overdrive) & (sweep.y > 0)
+    if np.count_nonzero(on) < _LEAST_ON:
+        raise ExtractionError(
+            f"the transfer curve has under {_LEAST_ON} points in strong inversion"
+        )
+    x, current = sweep.x[on], sweep.y[on]
+    return Resistance(x, abs(curve.vds) / replicate(current, noise(x, current)), threshold)
+
+
+@np.errstate(all="ignore")
+def extract_length_series(
+    curves: Sequence[TransferCurve],
+    lengths: Sequence[float],
+    *,
+    width: float | None = None,
+    tox: float | None = None,
+) -> Result:
+    """`RSD` = RS + RD and `dL`, from linear-region curves of one width and the drawn `lengths` (m).
+
+    At each overdrive VDS/ID is a line in the length, and the lines cross at (dL, RSD) (Terada and
+    Muta, 1979). The transistors must differ in nothing but length and threshold, and RSD must not
+    depend on the gate bias. The low-field `mobility` needs `width` and `tox` (m).
+    """
+    if len(curves) != len(lengths):
+        raise ExtractionError(f"there are {len(curves)} curves and {len(lengths)} lengths")
+    for length in lengths:
+        require_positive(length=length, width=width, tox=tox)
+    if not lengths or max(lengths) < 1.05 * min(lengths):
+        raise ExtractionError("a length series needs transistors of at least two gate lengths")
+    singles = [extract_transfer(c.voltage, c.current, c.vds, flagged=c.flagged) for c in curves]
+    if len({single.details["channel"] for single in singles}) > 1:
+        raise ExtractionError("a length series cannot mix n-channel and p-channel transistors")
+
+    replicate = Replicator()
+    totals, thresholds = zip(
+        *(_strong_inversion(c, s, replicate) for c, s in zip(curves, singles, strict=True)),
+        strict=True,
+    )
+    low = max(total.x[0] - total.threshold for total in totals)
+    high = min(total.x[-1] - total.threshold for total in totals)
+    if not high > 1.3 * low:
+        raise ExtractionError("the curves share too little overdrive: sweep the gates further on")
+    overdrives = 1 / np.linspace(1 / low, 1 / high, _OVERDRIVES)
+    rows = np.stack(
+        [
+            total.at(total.threshold + overdrives, threshold - total.threshold)
+            for total, threshold in zip(totals, thresholds, strict=True)
+        ],
+        axis=2,
+    )
+
+    found = Findings(LENGTH_SERIES_UNITS)
+    drawn = np.asarray(lengths, dtype=float)
+    scatter = _scatter(found, drawn, rows[0])
+    rows = rows * replicate(np.ones(drawn.size), scatter)[:, None, :]
+    intercepts, slopes = np.moveaxis(rows @ _line_weights(drawn, rows[0].mean(axis=0)).T, 2, 0)
+    if not np.all(slopes[0] > 0):
+        raise ExtractionError("the resistance does not grow with the gate length")
+    centred = slopes - slopes.mean(axis=1, keepdims=True)
+    reduction = -np.sum(centred * intercepts, axis=1) / np.sum(centred**2, axis=1)
+    series = np.mean(intercepts + reduction[:, None] * slopes, axis=1)
+    found.report_positive("RSD", *summary(series), "add a shorter transistor, or more lengths")
+    found.report("dL", *summary(reduction))
+    if not found.lacks("mobility", width=width, tox=tox) and width and tox:
+        sheet, _ = regress(np.vander(1 / overdrives, 2), slopes * width)
+        cox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY / tox
+        found.report("mobility", *summary(1 / (sheet[:, 0] * cox)))
+
+    axes = ("Gate length", "Total resistance", "m", "ohm")
+    for index, overdrive in enumerate(overdrives):
+        line = intercepts[0, index] + slopes[0, index] * drawn
+        found.curves[f"Overdrive {overdrive:.2f} V"] = Trace(
+            drawn, rows[0, index], *axes, y_model=line
+        )
+    found.details |= {"channel": singles[0].details["channel"], "lengths": list(lengths)}
+    return found.result("mosfet-length-series", "lines", sum(total.x.size for total in totals))
+
+
+def _strong_inversion(
+    curve: TransferCurve, single: Result, replicate: Replicator
+) -> tuple[Resistance, Floats]:
+    """The resistance, and the replicated gate voltage at which it would be infinite.
+
+    That pole of R = R₀ + A/(V − V₀) serves as threshold: unlike the tangent at peak gm, it does not
+    move with the series resistance, which weighs more in a short transistor.
+    """
+    if single.details["region"] != "linear":
+        raise ExtractionError(
+            "a length series needs the linear region, and a curve is saturated: lower the drain"
+        )
+    tangent = single.parameters["VT"]
+    if tangent.value is None:
+        raise ExtractionError(f"a transfer curve gives no threshold: {tangent.note}")
+    start = tangent.value * (1 if single.details["channel"] == "n" else -1)
+    reach = abs(single.curves["Transfer curve"].x[-1] - tangent.value)
+    total = total_resistance(curve, start, min(0.35 * reach, 1.0), replicate)
+    pole = np.full(len(total.rows), start)
+    for _ in range(4):
+        inverse = 1 / (total.x - pole[0])
+        fit, _ = regress(np.vander(inverse, 3), total.rows)
+        pole = pole[0] + fit[:, 0] / fit[:, 1]
+        if not pole[0] < total.x[0]:
+            raise ExtractionError("a transfer curve's resistance does not fall as 1/overdrive")
+    return Resistance(total.x, total.rows, float(pole[0])), pole
+
+
+def _line_weights(lengths: Floats, resistances: Floats) -> Floats:
+    """What gives intercept and slope, where every transistor has the same relative error."""
+    design = np.vander(lengths / lengths.max(), 2, increasing=True) / resistances[:, None]
+    return np.asarray(np.linalg.pinv(design) / resistances / [[1.0], [lengths.max()]])
+
+
+def _scatter(found: Findings, lengths: Floats, resistances: Floats) -> float:
+    """The transistors' relative scatter about the lines, which no reading's noise shows."""
+    if lengths.size == 2:
+        found.warn(
+            "two_lengths",
+            "two transistors always lie on a line, so the errors leave out how devices differ: "
+            "add a third length",
+        )
+        return 0.0
+    intercepts, slopes = _line_weights(lengths, resistances.mean(axis=0)) @ resistances.T
+    relative = (intercepts[:, None] + slopes[:, None] * lengths) / resistances - 1
+    scatter = float(np.sqrt(np.mean(relative**2) * lengths.size / (lengths.size - 2)))
+    if scatter > 0.02:
+        found.warn(
+            "misfit",
+            f"the resistances stray {scatter:.0%} from a line in the length: the transistors "
+            "differ in more than length (halo doping, mobility), so RSD and dL are rough",
+        )
+    return scatter

@@ -1,0 +1,162 @@
+"""Kim et al. (2001): RG from three connections of one transistor, and the law of RS and RD.
+
+Rgs = RG + RS + Rch/2,   Rgd = RG + RD + Rch/2,   Rgc = RG + (RS + Rch/2) ∥ (RD + Rch/2)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from extraction.findings import Findings
+from extraction.mosfet.gate import LEAST_ON, Gate
+from extraction.mosfet.replicas import Replicator, Resistance, pooled, regress, spread, summary
+from extraction.result import ExtractionError, Floats
+
+QUIETER = "integrate or average for longer, raise the test signal, or measure a wider transistor"
+
+# The share of the channel's capacitance that gate-source, gate-drain and gate-channel see.
+_SHARES = (0.5, 0.5, 1.0)
+_EXPONENTS = (0.3, 6.0)
+
+
+@dataclass(frozen=True)
+class Connections:
+    """Rgs, Rgd and Rgc, replicated, at the same gate voltages `x`."""
+
+    x: Floats
+    source: Floats
+    drain: Floats
+    both: Floats
+
+    def gate(self) -> Floats:
+        """RG at each bias: the paper's eq. 9, factored."""
+        product = (self.source - self.both) * (self.drain - self.both)
+        return np.asarray(self.both - np.sqrt(np.maximum(product, 0)))
+
+    def resolved(self) -> Connections:
+        """The biases, from threshold up, at which the root of eq. 9 stands clear of the noise."""
+        arms = (self.source - self.both, self.drain - self.both)
+        clear = np.logical_and(*(arm[0] > 3 * spread(arm) for arm in arms))
+        count = clear.size if clear.all() else int(np.argmin(clear))
+        if count < LEAST_ON:
+            raise ExtractionError(
+                "the meter does not resolve Rgs and Rgd above Rgc, as the model needs: " + QUIETER
+            )
+        arrays = (self.x, self.source, self.drain, self.both)
+        return Connections(*(array[..., :count] for array in arrays))
+
+
+def _shared_biases(gates: Sequence[Gate]) -> Floats:
+    x = gates[-1].x
+    x = x[(x >= max(g.x[0] for g in gates) - 1e-9) & (x <= min(g.x[-1] for g in gates) + 1e-9)]
+    if x.size < LEAST_ON:
+        raise ExtractionError("the three gate sweeps share too few biases in strong inversion")
+    return x
+
+
+def from_admittance(gates: Sequence[Gate]) -> Connections:
+    """R = Re(1/Y) for the gate-source, gate-drain and gate-channel sweeps."""
+    x = _shared_biases(gates)
+    rows = [resistance.at(x) for gate in gates if (resistance := gate.resistance())]
+    if len(rows) < len(gates):
+        raise ExtractionError("the admittance route needs the conductance: measure Cp and G")
+    return Connections(x, *rows).resolved()
+
+
+def from_capacitance(gates: Sequence[Gate], replicate: Replicator) -> Connections:
+    """R = √(C₀/Cp − 1)/(ω·C₀), the paper's eqs. 4, 5 and 7, from the capacitances alone.
+
+    Cp lies parts per million under C₀, so C₀ must be known better than that. It starts as the limit
+    of Cgc at infinite overdrive. Where the data allow, it becomes the value that makes RG the same
+    at every bias.
+    """
+    x, channel = _shared_biases(gates), gates[-1]
+    top = slice(channel.x.size // 2, None)
+    inverse = 1 / (channel.x[top] - channel.threshold[0])
+    limit, _ = regress(np.vander(inverse**2, 2), channel.parallel[:, top])
+    start = limit[:, 1] + replicate(0.0, 0.3 * limit[0, 0] * inverse[-1] ** 2)
+
+    def connections(full: Floats) -> Connections:
+        rows = []
+        for gate, share in zip(gates, _SHARES, strict=True):
+            whole = share * full[:, None]
+            ohms = np.sqrt(np.maximum(whole / gate.parallel - 1, 0)) / (gate.omega * whole)
+            rows.append(Resistance(gate.x, ohms, float(gate.threshold[0])).at(x))
+        return Connections(x, *rows)
+
+    try:
+        full = start
+        for _ in range(8):
+            fixed = np.full_like(full, full[0])
+            seen = connections(fixed).resolved()
+            rg = seen.gate()
+            if np.median(spread(rg) / np.abs(rg[0])) > 0.2:
+                return connections(start).resolved()
+            nudge = 1e-3 * (full[0] - channel.parallel[0, channel.x <= seen.x[-1]][-1])
+            slope = (connections(fixed + nudge).gate()[0, : seen.x.size] - rg[0]) / nudge
+            step, _ = regress(np.column_stack([np.ones_like(slope), -slope]), rg)
+            full = fixed + step[:, 1]
+        return connections(full).resolved()
+    except ExtractionError:
+        raise ExtractionError(
+            "Cp lies too close under the oxide capacitance for the meter to resolve a resistance "
+            "from it: use the admittance route"
+        ) from None
+
+
+def report_gate(found: Findings, connections: Connections, advice: str) -> Floats:
+    """Report RG, pooled over the biases, and return it replicated."""
+    each = connections.gate()
+    rg, misfit = pooled(each)
+    value, error = summary(rg)
+    found.report_positive("RG", value, error, advice)
+    if misfit > 3 and each[0].std() > 0.1 * abs(value) + 0.1:
+        found.warn("RG_varies", "RG changes with the gate bias, which the lumped model forbids")
+    if value < -3 * error - 0.1:
+        note = f"it comes out at {value:.3g} Ω: the lumped model or the meter's phase is off"
+        found.unresolved("RG", note=note)
+    return rg
+
+
+def report_law(found: Findings, names: tuple[str, str, str], u: Floats, rows: Floats) -> Floats:
+    """Fit R = R₀ + 1/(k·u^exponent) at overdrives `u` (V). Returns the fitted curve."""
+    from scipy.optimize import minimize_scalar
+
+    fixed, factor, power = names
+    weights = 1 / spread(rows)
+
+    def basis(exponent: float) -> Floats:
+        return np.column_stack([np.ones_like(u), u**-exponent])
+
+    def misfit(exponent: float) -> float:
+        design, target = basis(exponent) * weights[:, None], rows[0] * weights
+        return float(
+            np.sum((design @ np.linalg.lstsq(design, target, rcond=None)[0] - target) ** 2)
+        )
+
+    exponent = minimize_scalar(misfit, bounds=_EXPONENTS, method="bounded").x
+    linear, _ = regress(basis(exponent), rows)
+    size, size_error = summary(linear[:, 1])
+    if not size > 3 * size_error:
+        level, _ = pooled(rows)
+        found.report_positive(fixed, *summary(level), QUIETER)
+        note = "no fall with the gate bias is seen"
+        found.unresolved(factor, note=note, at_least=1 / (max(size, 0) + 3 * size_error))
+        found.unresolved(power, note=note)
+        return np.full_like(u, level[0])
+
+    # One Gauss-Newton step gives each replica its own exponent.
+    free, _ = regress(np.column_stack([basis(exponent), -size * np.log(u) * u**-exponent]), rows)
+    advice = f"sweep the gate further on, or {QUIETER}"
+    found.report_positive(fixed, linear[0, 0], float(spread(free[:, 0])), advice)
+    size_error, exponent_error = spread(free[:, 1:])
+    inside = _EXPONENTS[0] + 0.01 < exponent < _EXPONENTS[1] - 0.01
+    if inside and size > 2 * size_error and exponent > 2 * exponent_error:
+        found.report(factor, 1 / size, size_error / size**2)
+        found.report(power, exponent, exponent_error)
+    else:
+        found.unresolved(factor, power, note=f"the power law is not resolved: {QUIETER}")
+    return np.asarray(basis(exponent) @ linear[0])

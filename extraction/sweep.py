@@ -1,0 +1,164 @@
+"""One measured sweep of any quantity: putting it in order, gauging its noise, taking its slope."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from extraction.result import ExtractionError, Floats, Notice
+
+# Instruments write 9.9E37 and the like where they have no reading.
+_NO_READING = 1e30
+_MOST_POINTS = 2000
+_MEDIAN_OF_NORMAL = 0.6745
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Rising voltages `x`, and a row of `readings` for each quantity. `y` is the first row."""
+
+    x: Floats
+    readings: Floats
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def y(self) -> Floats:
+        return np.asarray(self.readings[0])
+
+    def mirrored(self) -> Sweep:
+        """The same readings against minus the voltage."""
+        return Sweep(-self.x[::-1], self.readings[:, ::-1], self.notices)
+
+
+def one_way(
+    voltage: ArrayLike,
+    *readings: ArrayLike,
+    least: int,
+    flagged: ArrayLike | None = None,
+    window: tuple[float, float] | None = None,
+) -> Sweep:
+    """The usable points of a sweep, in order; of one that turns round, its widest leg.
+
+    Repeated voltages are averaged, and so are neighbours in a very dense sweep.
+    """
+    arrays = [np.asarray(values, dtype=float) for values in (voltage, *readings)]
+    limited = np.zeros(arrays[0].shape, bool) if flagged is None else np.asarray(flagged, bool)
+    if arrays[0].ndim != 1 or any(a.shape != arrays[0].shape for a in (*arrays, limited)):
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise ExtractionError(f"the columns must be flat and of one length, not {shapes}")
+    table = np.array(arrays)
+    notices = []
+    keep = np.all(np.abs(table) < _NO_READING, axis=0)
+    if missing := np.count_nonzero(~keep & ~limited):
+        notices.append(Notice("missing", f"{missing} points without a reading were left out"))
+    if limited.any():
+        message = f"{np.count_nonzero(limited)} points in compliance were left out"
+        notices.append(Notice("compliance", message))
+    if window is not None:
+        keep &= (table[0] >= min(window) - 1e-9) & (table[0] <= max(window) + 1e-9)
+    table = table[:, keep & ~limited]
+
+    leg = _widest_leg(table[0])
+    if leg.stop - leg.start < table.shape[1]:
+        start, stop = table[0, leg][[0, -1]]
+        message = f"the sweep turns round; only its leg from {start:g} to {stop:g} V was used"
+        notices.append(Notice("legs", message))
+    table = _merged(table[:, leg])
+    if table.shape[1] < least:
+        where = "" if window is None else " in the window"
+        raise ExtractionError(
+            f"only {table.shape[1]} voltages{where} have a usable reading; {least} are needed"
+        )
+    return Sweep(table[0], table[1:], tuple(notices))
+
+
+def _widest_leg(x: Floats) -> slice:
+    moves = np.flatnonzero(np.diff(x))
+    turns = moves[1:][np.diff(np.sign(np.diff(x)[moves])) != 0]
+    if turns.size == 0 or turns.size > x.size / 4:  # one leg, or points in no order
+        return slice(0, x.size)
+    legs = [slice(a, b + 1) for a, b in itertools.pairwise([0, *turns, x.size - 1])]
+    legs = [leg for leg in legs if leg.stop - leg.start > 2]  # not the jump back to the start
+    widest = max(np.ptp(x[leg]) for leg in legs)
+    return next(leg for leg in legs if np.ptp(x[leg]) >= 0.9 * widest)
+
+
+def _merged(table: Floats) -> Floats:
+    levels, group = np.unique(table[0].round(9), return_inverse=True)
+    group //= levels.size // _MOST_POINTS + 1
+    return np.array([np.bincount(group, row) / np.bincount(group) for row in table])
+
+
+def _windows(count: int, width: int) -> NDArray[np.intp]:
+    """For each point, the indices of the `width` points around it."""
+    first = np.clip(np.arange(count) - width // 2, 0, count - width)
+    return first[:, None] + np.arange(width)
+
+
+def noise(x: Floats, y: Floats) -> Floats:
+    """Each reading's standard deviation, from how far its neighbours stray from a smooth curve.
+
+    The curve is a cubic in y or in ln y, whichever fits: an exponential's bend is no noise.
+    """
+    order = min(4, x.size - 1)
+    nodes = sliding_window_view(x, order + 1)
+    gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)
+    weights = 1 / gaps.prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+
+    def scatter(values: Floats) -> Floats:
+        rough = np.abs(np.sum(weights * sliding_window_view(values, order + 1), axis=1))
+        near = np.sort(rough[_windows(rough.size, min(15, rough.size))], axis=1)
+        typical = near[:, near.shape[1] // 2] / _MEDIAN_OF_NORMAL
+        return typical[np.clip(np.arange(x.size) - order // 2, 0, rough.size - 1)]
+
+    with np.errstate(all="ignore"):
+        return np.fmin(scatter(y), np.where(y > 0, y * scatter(np.log(y)), np.nan))
+
+
+@dataclass(frozen=True)
+class Tangents:
+    """The smoothed value and slope at each point. The `edge` points at each end are one-sided."""
+
+    value: Floats
+    slope: Floats
+    value_error: Floats
+    slope_error: Floats
+    edge: int
+
+
+def tangents(x: Floats, y: Floats, sigma: Floats, precision: float = 0.01) -> Tangents:
+    """Local parabolas, over the fewest points that give the steep slopes this relative noise."""
+    half = 1
+    while True:
+        index = _windows(x.size, 2 * half + 1)
+        offsets = x[index] - x[:, None]
+        reach = np.ptp(offsets, axis=1)
+        weights = np.linalg.pinv((offsets / reach[:, None])[:, :, None] ** np.arange(3))[:, :2]
+        value, slope = np.einsum("npk,nk->pn", weights, y[index])
+        value_error, slope_error = np.sqrt(np.einsum("npk,nk->pn", weights**2, sigma[index] ** 2))
+        fit = Tangents(value, slope / reach, value_error, slope_error / reach, half)
+        steep = np.argsort(np.abs(fit.slope))[-max(3, x.size // 10) :]
+        quiet = np.median(fit.slope_error[steep] - precision * np.abs(fit.slope[steep])) <= 0
+        half += max(1, half // 2)
+        if quiet or half > x.size / 12:
+            return fit
+
+
+def straight_line(x: Floats, y: Floats, sigma: float = 0.0) -> tuple[float, float, float, float]:
+    """Intercept, slope and their standard errors, from the scatter or `sigma`, whichever is more."""
+    centred = x - x.mean()
+    spread = centred @ centred
+    slope = centred @ y / spread
+    residuals = y - y.mean() - slope * centred
+    variance = max(residuals @ residuals / max(x.size - 2, 1), sigma**2)
+    return (
+        float(y.mean() - slope * x.mean()),
+        float(slope),
+        float(np.sqrt(variance * (1 / x.size + x.mean() ** 2 / spread))),
+        float(np.sqrt(variance / spread)),
+    )

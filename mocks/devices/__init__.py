@@ -1,0 +1,19 @@
+"""Devices to put on the probes of a simulated bench."""
+
+from mocks.devices.base import Device, parameter
+from mocks.devices.diode import Diode, EmitterBase
+from mocks.devices.moscap import MosCapacitor
+from mocks.devices.mosfet import MOSFETS
+from mocks.devices.passive import Open, Resistor, Short
+
+__all__ = ["DEVICES", "Device", "parameter"]
+
+DEVICES: dict[str, type[Device]] = {
+    "diode": Diode,
+    "bjt": EmitterBase,
+    **MOSFETS,
+    "moscap": MosCapacitor,
+    "resistor": Resistor,
+    "open": Open,
+    "short": Short,
+}
