@@ -70,8 +70,8 @@ class Measure:
     """One sweep or sampling run, and one CSV.
 
     `name` is unique in the plan, whatever its case, and safe as a file name; `step` is the name in
-    the recipe, shared by every pass of a loop. `terminals` says which are wired to each port. A kind
-    of extraction that needs several sweeps takes all those with the same `group`.
+    the recipe, shared by every pass of a loop. `terminals` says which are wired to each port. A
+    kind of extraction that needs several sweeps takes all those with the same `group`.
     """
 
     name: str
@@ -86,6 +86,11 @@ class Measure:
     guards: Guards = field(default_factory=Guards)
     adaptive: Adaptive | None = None
     cycle: Cycle | None = None
+
+    @property
+    def points(self) -> int:
+        """The most that it takes."""
+        return self.adaptive.max_points if self.adaptive else self.request.points
 
     @property
     def columns(self) -> list[tuple[str, str]]:
@@ -152,7 +157,7 @@ class Plan:
 
     @property
     def points(self) -> int:
-        return sum(measure.request.points for measure in self.measures)
+        return sum(measure.points for measure in self.measures)
 
     @property
     def duration(self) -> float:

@@ -1,0 +1,250 @@
+"""A bench: the instruments, how the device is wired to them, and what it may be given."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from acquire.errors import InputError
+from acquire.recipe.fields import (
+    Many,
+    Optionally,
+    Section,
+    Text,
+    Word,
+    choice,
+    matching,
+    quantity,
+)
+from acquire.recipe.mistakes import Mistakes, not_among
+from acquire.recipe.nodes import Budget, Node
+from acquire.recipe.reading import Source, read_source
+from acquire.recipe.simulation import (
+    SimulateKeys,
+    Simulation,
+    at_temperature,
+    field_like,
+    read_settings,
+    read_simulation,
+)
+from acquire.recipe.validation import validate
+from acquire.recipe.wiring import Wiring, read_wiring
+from instruments import MODELS
+from instruments.requests import Limits, Shutdown
+from instruments.transport.address import gpib_address, parse_adapter
+
+Hook = Annotated[str, matching(r"[^\n]+:[A-Za-z_]\w*", "module:function, or file.py:function")]
+
+
+class InstrumentKeys(Section):
+    model: Annotated[str, choice("a known model", MODELS)]
+    resource: Annotated[str, matching(r"[^\n]+", "one line")] = ""
+    """Its VISA address, such as GPIB0::17::INSTR. --sim needs none."""
+    visa: Text = ""
+    """The VISA library: @py for PyVISA-py, @ivi for a vendor's, or a path."""
+    adapter: Text | None = None
+    """A Prologix or AR488 adapter: TCPIP::HOST::1234::SOCKET, COM3 or /dev/ttyUSB0."""
+    options: Optionally[dict[str, Any]] = Field(default_factory=dict)
+    """The model's own settings."""
+
+
+class LimitKeys(Section):
+    """The largest magnitudes that a recipe may ask for, as a level or as a compliance."""
+
+    voltage: Annotated[float, quantity("V", above=0)] | None = None
+    current: Annotated[float, quantity("A", above=0)] | None = None
+
+
+class ShutdownKeys(Section):
+    ramp: Annotated[float, quantity("V/s", above=0)] | None = None
+    """How fast sources return to zero. By default, at once."""
+    order: Many[Word] = Field(default_factory=list)
+    """The terminals or instruments that go first."""
+
+
+class HookKeys(Section):
+    """Python functions, as module:function or file.py:function, in place of the operator."""
+
+    connect: Hook | None = None
+    chuck: Hook | None = None
+    prompt: Hook | None = None
+
+
+class BenchKeys(Section):
+    """What a recipe runs on."""
+
+    description: Text = ""
+    instruments: dict[Word, InstrumentKeys] = Field(default_factory=dict)
+    wiring: dict[Word, Many[Text]] = Field(default_factory=dict)
+    """Each terminal's port, such as analyzer.SMU1, or a list with one for each instrument."""
+    limits: Optionally[LimitKeys] = Field(default_factory=LimitKeys)
+    shutdown: Optionally[ShutdownKeys] = Field(default_factory=ShutdownKeys)
+    hooks: Optionally[HookKeys] = Field(default_factory=HookKeys)
+    simulate: SimulateKeys | None = None
+
+
+@dataclass(frozen=True)
+class Instrument:
+    model: str
+    resource: str = ""
+    visa: str = ""
+    adapter: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bench:
+    """`load_bench` makes one. `folder` is that of its file; hooks are named, never imported."""
+
+    description: str
+    instruments: Mapping[str, Instrument]
+    wiring: Wiring
+    limits: Limits
+    hooks: Mapping[str, str]
+    simulate: Simulation | None
+    folder: Path | None = field(compare=False)
+    root: Node = field(repr=False, compare=False)
+    _shutdown: ShutdownKeys = field(repr=False)
+
+    @property
+    def models(self) -> dict[str, str]:
+        return {name: instrument.model for name, instrument in self.instruments.items()}
+
+    @property
+    def shutdown_order(self) -> tuple[str, ...]:
+        """Every instrument, in the order in which they are switched off."""
+        named = [
+            port.partition(".")[0]
+            for name in self._shutdown.order
+            for port in self.wiring.get(name, (name,))
+        ]
+        return tuple(dict.fromkeys([*named, *self.instruments]))
+
+    def shutdown_for(self, instrument: str) -> Shutdown:
+        ports = [
+            port.removeprefix(f"{instrument}.")
+            for name in self._shutdown.order
+            for port in self.wiring.get(name, ())
+            if port.startswith(f"{instrument}.")
+        ]
+        return Shutdown(self._shutdown.ramp, tuple(dict.fromkeys(ports)))
+
+    def served_at(self, resources: Mapping[str, str], adapter: str | None = None) -> Bench:
+        """This bench on a simulator's resources, through PyVISA-py."""
+        instruments = {
+            name: replace(instrument, resource=resources[name], visa="@py", adapter=adapter)
+            for name, instrument in self.instruments.items()
+        }
+        return replace(self, instruments=instruments)
+
+    def simulated_at(self, kelvin: float) -> Bench:
+        """This bench with its simulated device at `kelvin`, unless it states a temperature."""
+        section = self.root.at("simulate")
+        if self.simulate is None or section.at("temperature").value:
+            return self
+        section = at_temperature(section, self.simulate, kelvin)
+        mistakes = Mistakes()
+        keys = SimulateKeys.model_validate(section.plain())
+        simulate = read_simulation(keys, section, self.models, mistakes)
+        mistakes.raise_any()
+        return replace(self, root=self.root.with_entry("simulate", section), simulate=simulate)
+
+    def require_resources(self, names: Collection[str] | None = None) -> None:
+        """Raise InputError unless the instruments named, or all of them, have an address."""
+        mistakes = Mistakes()
+        for name, instrument in self.instruments.items():
+            if not instrument.resource and (names is None or name in names):
+                mistakes.add(
+                    self.root.at("instruments", name, "resource"),
+                    "'resource' is missing; give the instrument's address, such as "
+                    "GPIB0::17::INSTR, or run with --sim",
+                )
+        mistakes.raise_any()
+
+    def to_data(self) -> dict[str, Any]:
+        """JSON data that loads as this very bench, from any folder."""
+        data: dict[str, Any] = self.root.plain()
+        for name, instrument in self.instruments.items():
+            address = {key: getattr(instrument, key) for key in ("resource", "visa", "adapter")}
+            kept = {k: v for k, v in data["instruments"][name].items() if k not in address}
+            data["instruments"][name] = kept | {k: v for k, v in address.items() if v}
+        for role, hook in self.hooks.items():
+            file, _, function = hook.rpartition(":")
+            if self.folder and file.endswith(".py"):
+                data["hooks"][role] = f"{self.folder / file}:{function}"
+        return data
+
+
+def load_bench(source: Source | Bench) -> Bench:
+    """Load a path, a bundled name or a mapping. Raises InputError with every mistake in it."""
+    mistakes = Mistakes()
+    bench = read_bench(source, mistakes)
+    mistakes.raise_any()
+    return bench
+
+
+def read_bench(source: Source | Bench, mistakes: Mistakes) -> Bench:
+    """As much of the bench as is sound. What is not goes to `mistakes`."""
+    if isinstance(source, Bench):
+        return source
+    root, path = read_source(source, "bench", mistakes, Budget())
+    if "instruments" not in root.entries and "steps" in root.entries:
+        raise InputError(f"{root.file} is a recipe, not a bench")
+    keys, root = validate(BenchKeys, root, mistakes)
+    if keys is None:
+        raise mistakes.error()
+    for section in ("instruments", "wiring"):
+        if not getattr(keys, section):
+            mistakes.add_unless_known(root.at(section), f"{section!r} is missing or empty")
+    instruments = {
+        name: _instrument(entry, root.at("instruments", name), mistakes)
+        for name, entry in keys.instruments.items()
+    }
+    _check_addresses(instruments, root.at("instruments"), mistakes)
+    models = {name: instrument.model for name, instrument in instruments.items()}
+    partial = mistakes.within(root.at("instruments"))
+    wiring = read_wiring(keys.wiring, root.at("wiring"), models, mistakes, partial=partial)
+    for index, name in enumerate(keys.shutdown.order):
+        if name not in (known := [*keys.wiring, *instruments]) and not partial:
+            message = not_among(name, "a terminal or an instrument", known)
+            mistakes.add(root.at("shutdown", "order", index), message)
+    simulate = None
+    if keys.simulate:
+        simulate = read_simulation(keys.simulate, root.at("simulate"), models, mistakes)
+    return Bench(
+        description=keys.description,
+        instruments=instruments,
+        wiring=wiring,
+        limits=Limits(keys.limits.voltage, keys.limits.current),
+        hooks={role: hook for role, hook in keys.hooks if hook},
+        simulate=simulate,
+        folder=path.absolute().parent if path else None,
+        root=root,
+        _shutdown=keys.shutdown,
+    )
+
+
+def _check_addresses(instruments: Mapping[str, Instrument], node: Node, mistakes: Mistakes) -> None:
+    owners: dict[tuple[str, str | None], str] = {}
+    for name, instrument in instruments.items():
+        owner = owners.setdefault((instrument.resource.upper(), instrument.adapter), name)
+        if instrument.resource and owner != name:
+            message = f"{instrument.resource} is the address of {owner} too; each needs its own"
+            mistakes.add(node.at(name, "resource"), message)
+
+
+def _instrument(keys: InstrumentKeys, node: Node, mistakes: Mistakes) -> Instrument:
+    if keys.adapter:
+        for key, check in (("adapter", parse_adapter), ("resource", gpib_address)):
+            try:
+                if address := getattr(keys, key):
+                    check(address)
+            except ValueError as error:
+                mistakes.add(node.at(key), str(error))
+    fields = {name: field_like(default) for name, default in MODELS[keys.model].OPTIONS.items()}
+    options = read_settings(node.at("options"), fields, f"an option of the {keys.model}", mistakes)
+    return Instrument(keys.model, keys.resource, keys.visa, keys.adapter, options)

@@ -1,0 +1,189 @@
+"""From a recipe's outline and a bench to the plan, with every request held to the limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from acquire.analysis import KINDS, Options
+from acquire.plan import Action, Connect, Correct, Measure, Plan, Wait
+from acquire.recipe.bench import Bench
+from acquire.recipe.binding import Bound, bind, instrument_for
+from acquire.recipe.drafts import Draft
+from acquire.recipe.mistakes import Mistakes, not_among
+from acquire.recipe.nodes import Node
+from acquire.recipe.outline import Correction, Measurement, Move
+from acquire.recipe.recipe import Recipe
+from acquire.recipe.violations import placed
+from acquire.recipe.wiring import Wiring, read_wiring
+from instruments import MODELS
+from instruments.driver import Review
+from instruments.requests import CVSweep, Request, channels
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """What the passes of a loop share."""
+
+    measure: Measure
+    duration: float
+
+
+class Planner:
+    def __init__(self, recipe: Recipe, bench: Bench, mistakes: Mistakes) -> None:
+        self._recipe = recipe
+        self._bench = bench
+        self._mistakes = mistakes
+        self._wiring = bench.wiring
+        self._actions: list[Action] = []
+        self._durations: list[float] = []
+        self._wirings: dict[Node, Wiring] = {}
+        self._checked: dict[tuple[Draft, int, bool], _Checked | None] = {}
+        self._reviews: dict[tuple[str, Request], Review] = {}
+
+    def plan(self) -> Plan:
+        """The plan is fit to run only if no mistake is on record afterwards."""
+        for entry in self._recipe.entries:
+            if isinstance(entry, Measurement):
+                self._measure(entry)
+            elif isinstance(entry, Move):
+                self._move(entry)
+            elif isinstance(entry, Correction):
+                self._correct(entry)
+            else:
+                self._add(entry, entry.seconds if isinstance(entry, Wait) else 0.0)
+        actions, durations = tuple(self._actions), tuple(self._durations)
+        return Plan(self._recipe.name, actions, durations, self._mistakes.notes)
+
+    def _add(self, action: Action, duration: float = 0.0) -> None:
+        self._actions.append(action)
+        self._durations.append(duration)
+
+    def _correct(self, entry: Correction) -> None:
+        step, models = entry.step, self._bench.models
+        if meter := instrument_for("lcr", step.instrument, entry.node, models, self._mistakes):
+            self._add(Correct(meter, "open" if step.standard == "open" else "short"))
+
+    def _move(self, move: Move) -> None:
+        """Moves that follow each other become one, so that the operator is asked once."""
+        before = self._wiring
+        if move.wiring is not None:
+            self._wiring = self._wiring_of(move) if move.wiring else self._bench.wiring
+        connect = Connect(move.device, self._wiring, self._wiring != before, move.position)
+        if self._actions and isinstance(last := self._actions[-1], Connect):
+            self._actions[-1] = Connect(
+                connect.device or last.device,
+                connect.wiring,
+                connect.rewired or last.rewired,
+                connect.position or last.position,
+            )
+        elif connect.device or connect.position or connect.rewired:
+            self._add(connect)
+
+    def _wiring_of(self, move: Move) -> Wiring:
+        if move.node not in self._wirings:
+            self._wirings[move.node] = read_wiring(
+                move.wiring or {},
+                move.node.at("wiring"),
+                self._bench.models,
+                self._mistakes,
+                usual=self._bench.wiring,
+            )
+        return self._wirings[move.node]
+
+    def _measure(self, entry: Measurement) -> None:
+        draft, guards = entry.draft, entry.guards
+        if (guards.compliance or guards.power) and draft.request.mode == "buffered":
+            message = (
+                "a guard cannot stop a buffered sweep, which the instrument runs by itself; "
+                "use mode: stream, or leave the guard out"
+            )
+            self._mistakes.add(draft.node.at("mode"), message)
+        key = (draft, id(self._wiring), guards.power is not None)
+        if key not in self._checked:
+            self._checked[key] = self._check(draft, power=key[2])
+        if checked := self._checked[key]:
+            measure = replace(
+                checked.measure,
+                name=entry.name,
+                step=entry.step,
+                context=entry.context,
+                group=_group(entry),
+                guards=guards,
+                cycle=entry.cycle,
+            )
+            self._add(measure, checked.duration)
+
+    def _check(self, draft: Draft, *, power: bool) -> _Checked | None:
+        bound = bind(draft, self._wiring, self._bench.models, self._mistakes, power=power)
+        if bound is None:
+            return None
+        review = self._review(bound, draft.node)
+        measure = Measure(
+            name="",
+            step="",
+            instrument=bound.instrument,
+            request=bound.request,
+            terminals=bound.terminals,
+            specs=draft.specs,
+            adaptive=draft.adaptive,
+        )
+        unwired = isinstance(bound.request, CVSweep) and "high" not in bound.terminals
+        if unwired:
+            return None
+        if draft.extract:
+            measure = replace(measure, extract=self._options(draft.extract, measure, draft.node))
+        if draft.adaptive is None:
+            return _Checked(measure, review.duration)
+        levels, readings = channels(bound.request)
+        if levels[0].port not in (reading.port for reading in readings):
+            message = "an adaptive sweep needs the current of its swept terminal to be measured"
+            self._mistakes.add(draft.node.at("adaptive"), message)
+        return _Checked(measure, review.duration * draft.adaptive.max_points / bound.request.points)
+
+    def _review(self, bound: Bound, step: Node) -> Review:
+        """The driver's verdict on the request, with its objections and notes put on record."""
+        instrument = self._bench.instruments[bound.instrument]
+
+        def review(request: Request) -> Review:
+            key = (bound.instrument, request)
+            if key not in self._reviews:
+                driver, limits = MODELS[instrument.model], self._bench.limits
+                self._reviews[key] = driver.review(request, limits, **instrument.options)
+            return self._reviews[key]
+
+        verdict = review(bound.request)
+        for violation in verdict.violations:
+            for node, message in placed(violation, bound.request, step, review):
+                # A value that could not be read has a stand-in, whose faults are not the user's.
+                if not self._recipe.mistakes.within(node):
+                    self._mistakes.add(node, message)
+        for note in verdict.notes:
+            self._mistakes.note(step, note)
+        return verdict
+
+    def _options(self, options: Options, measure: Measure, node: Node) -> Options:
+        """Where the options name columns, they must be this sweep's. A terminal's name will do."""
+        columns = [name for name, _ in measure.columns]
+        chosen = {}
+        for key, prefix in (("voltage", "V_"), ("current", "I_"), ("capacitance", "")):
+            name = getattr(options, key)
+            if name is not None:
+                chosen[key] = prefix + name if prefix + name in columns else name
+                if chosen[key] not in columns:
+                    message = not_among(name, "a column of this sweep", columns)
+                    self._mistakes.add(node.at("extract", key), message)
+        return replace(options, **chosen)
+
+
+def _group(entry: Measurement) -> str:
+    """A joint kind compares a die's MOSFETs at one temperature, or else one device's sweeps."""
+    extract = getattr(entry.draft.step, "extract", None)
+    if extract is None or extract.group or not KINDS[extract.kind].joint:
+        return (extract and extract.group) or ""
+    context = entry.context
+    parts = [context.sample.get(key) for key in ("lot", "wafer", "die")]
+    if not extract.kind.startswith("mosfet"):
+        parts.append(context.sample.get("device"))
+    elif context.temperature:
+        parts.append(f"{context.temperature:g} K")
+    return " ".join([extract.kind, *filter(None, parts)])

@@ -1,0 +1,210 @@
+"""A bench's `simulate` section: the device that `--sim` puts on the probes."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from acquire.recipe.fields import (
+    SWITCH,
+    TEXT,
+    Kelvin,
+    Many,
+    Name,
+    Optionally,
+    Scalar,
+    Section,
+    Text,
+    choice,
+    quantity,
+    text_means,
+    whole,
+)
+from acquire.recipe.mistakes import Mistakes, not_among
+from acquire.recipe.nodes import Node
+from acquire.recipe.validation import read
+
+DeviceKeys = Annotated[dict[str, Any], text_means("kind")]
+_TRANSPORTS = ("gateway", "prologix", "prologix-serial")
+
+
+class SimulateKeys(Section):
+    """Used only by --sim and `acquire simulate`."""
+
+    device: DeviceKeys | None = None
+    """The device's `kind` and its parameters."""
+    devices: Optionally[dict[Name, DeviceKeys]] = Field(default_factory=dict)
+    """The devices that a recipe connects by name."""
+    spread: Optionally[dict[str, Annotated[float, quantity("", least=0)]]] = Field(
+        default_factory=dict
+    )
+    """The relative scatter of a parameter from one device or die to the next."""
+    seed: Annotated[int, whole(0, 2**63 - 1)] = 1
+    speed: Annotated[str, choice("a speed", ["instant", "real"])] = "instant"
+    transport: Annotated[str, choice("a transport", _TRANSPORTS)] = "gateway"
+    temperature: Kelvin = 300.0
+    """Where the chuck starts. By default at the recipe's temperature, or else at 300 K."""
+    quirks: Optionally[dict[str, dict[str, Any]]] = Field(default_factory=dict)
+    """For each instrument, how its simulator departs from the usual unit."""
+    suits: Many[Text] = Field(default_factory=list)
+    """In a bundled bench: the recipes, kinds of extraction and steps that --sim picks it for."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    _arguments: Mapping[str, Any]
+
+    def arguments(self) -> dict[str, Any]:
+        """For `mocks.SimulatedBench`, beside the bench's instruments and wiring."""
+        return copy.deepcopy(dict(self._arguments))
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of its devices, the default one's first."""
+        devices = [self._arguments["device"], *self._arguments["devices"].values()]
+        return list(dict.fromkeys(device["kind"] for device in devices if device))
+
+
+def read_simulation(
+    keys: SimulateKeys, node: Node, models: Mapping[str, str], mistakes: Mistakes
+) -> Simulation:
+    """`models` gives the model of each of the bench's instruments."""
+    if keys.device is None and not keys.devices:
+        mistakes.add_unless_known(node.at("device"), "'device' is missing")
+    device = None if keys.device is None else _device(node.at("device"), None, mistakes)
+    kind = device.get("kind") if device else None
+    devices = {name: _device(node.at("devices", name), kind, mistakes) for name in keys.devices}
+    kinds = {entry["kind"] for entry in (device, *devices.values()) if entry}
+    _check_spread(keys.spread, kinds, node.at("spread"), mistakes)
+    arguments = {
+        "device": device or next(iter(devices.values()), None),
+        "devices": devices,
+        "quirks": _quirks(node.at("quirks"), models, mistakes),
+        **keys.model_dump(include={"spread", "seed", "speed", "transport", "temperature"}),
+    }
+    return Simulation(arguments)
+
+
+def at_temperature(section: Node, simulation: Simulation, kelvin: float) -> Node:
+    """The section with its chuck at `kelvin`, and its device's parameters stated for that."""
+    temperature = replace(section, value=f"{kelvin!r} K")
+    device = section.at("device")
+    if device.value and "Tnom" in device_fields(simulation.kinds[0]):
+        entries = device.entries or {"kind": device}
+        section = section.with_entry(
+            "device", replace(device, value={"Tnom": temperature, **entries})
+        )
+    return section.with_entry("temperature", temperature)
+
+
+def check_terminals(simulation: Simulation, wiring: Node, mistakes: Mistakes) -> None:
+    """Spare terminals are harmless, once every terminal of the device is wired."""
+    kinds = simulation.kinds
+    if not kinds or set(device_kinds()[kinds[0]].TERMINALS) <= wiring.entries.keys():
+        return
+    known = dict.fromkeys(name for kind in kinds for name in device_kinds()[kind].TERMINALS)
+    for name, node in wiring.entries.items():
+        if name not in known:
+            mistakes.add(node, not_among(name, f"a terminal of a simulated {kinds[0]}", known))
+
+
+def device_kinds() -> Mapping[str, Any]:
+    from mocks.devices import DEVICES
+
+    return DEVICES
+
+
+def device_fields(kind: str) -> dict[str, Scalar]:
+    """How each parameter of a kind of simulated device is read."""
+    return {
+        field.name: field_like(field.default, field.metadata["unit"])
+        for field in dataclasses.fields(device_kinds()[kind])
+        if "unit" in field.metadata
+    }
+
+
+def field_like(default: object, unit: str = "") -> Scalar:
+    """The field for a setting that is known by its default value."""
+    if isinstance(default, bool):
+        return SWITCH
+    if isinstance(default, str):
+        return TEXT
+    finite = quantity(unit)
+
+    def parse(text: str) -> float:
+        if re.fullmatch(r"\.?inf(inity)?|∞", text, re.IGNORECASE):
+            return math.inf
+        value: float = finite.read(text)
+        return int(value) if isinstance(default, int) and value.is_integer() else value
+
+    return Scalar(parse, {"type": ["number", "string"]})
+
+
+def read_settings(
+    node: Node, fields: Mapping[str, Scalar], what: str, mistakes: Mistakes
+) -> dict[str, Any]:
+    """A mapping whose keys depend on a model or a kind that stands beside it."""
+    settings = {}
+    for name, entry in node.entries.items():
+        if name not in fields:
+            mistakes.add(entry, not_among(name, what, fields))
+        elif (value := read(fields[name], entry, mistakes)) is not None:
+            settings[name] = value
+    return settings
+
+
+def _device(node: Node, default_kind: str | None, mistakes: Mistakes) -> dict[str, Any]:
+    """Empty where the kind is unknown."""
+    written = node.at("kind") if isinstance(node.value, dict) else node
+    kinds = device_kinds()
+    if written.value is None:
+        if default_kind is None:
+            mistakes.add(written, f"'kind' is missing; allowed: {', '.join(kinds)}")
+        written = replace(written, value=default_kind)
+    kind = read(choice("a kind of device", kinds), written, mistakes)
+    if kind is None:
+        return {}
+    what = f"a parameter of a simulated {kind}"
+    values = read_settings(node.without("kind"), device_fields(kind), what, mistakes)
+    try:
+        kinds[kind](**values)
+    except ValueError as error:
+        named = [name for name in values if re.search(rf"\b{name}\b", str(error))]
+        mistakes.add(node.at(*named[:1]), str(error))
+    return {"kind": kind, **values}
+
+
+def _check_spread(
+    spread: Collection[str], kinds: Collection[str], node: Node, mistakes: Mistakes
+) -> None:
+    allowed = dict.fromkeys(name for kind in sorted(kinds) for name in device_fields(kind))
+    for name in spread:
+        if kinds and name not in allowed:
+            mistakes.add(node.at(name), not_among(name, "a parameter of the device", allowed))
+
+
+def _quirks(node: Node, models: Mapping[str, str], mistakes: Mistakes) -> dict[str, Any]:
+    quirks = {}
+    for name, entry in node.entries.items():
+        if name not in models:
+            mistakes.add(entry, not_among(name, "one of the instruments", models))
+            continue
+        from mocks import MODELS
+
+        model = models[name]
+        known = MODELS[model].QUIRKS
+        fields = {quirk.name: field_like(quirk.default) for quirk in dataclasses.fields(known)}
+        quirks[name] = read_settings(entry, fields, f"a quirk of a simulated {model}", mistakes)
+        for key, value in quirks[name].items():
+            try:
+                known.from_mapping({key: value}, model)
+            except ValueError as error:
+                mistakes.add(entry.at(key), str(error))
+    return quirks
