@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from instruments.errors import InstrumentError, ReplyError
@@ -23,6 +24,11 @@ class QueuedError(NamedTuple):
 
     code: int
     text: str
+
+    @property
+    def is_query_error(self) -> bool:
+        """An answer was left unread, or read when there was none: the mark of a bus fault."""
+        return -500 < self.code <= -400
 
     def __str__(self) -> str:
         return f'{self.code:+d},"{self.text}"'
@@ -83,7 +89,13 @@ def read_errors(bus: Transport, timeout: float, command: str = ":SYST:ERR?") -> 
 def check_errors(bus: Transport, timeout: float, instrument: str, doing: str) -> None:
     """Raise `InstrumentError` if the queue holds anything. `doing` names the last commands."""
     if errors := read_errors(bus, timeout):
-        raise InstrumentError(
-            f"{instrument} reported {'; '.join(map(str, errors))} after {doing}. "
-            "Look the error up in its manual, and run `acquire doctor` on this bench."
-        )
+        raise reported(errors, instrument, doing)
+
+
+def reported(errors: Sequence[QueuedError], instrument: str, doing: str) -> InstrumentError:
+    """The error for entries of the queue: a `ReplyError` if they speak only of lost answers."""
+    kind = ReplyError if all(error.is_query_error for error in errors) else InstrumentError
+    return kind(
+        f"{instrument} reported {'; '.join(map(str, errors))} after {doing}. "
+        "Look the error up in its manual, and run `acquire doctor` on this bench."
+    )

@@ -119,10 +119,10 @@ class HP4284A(Driver):
     def _identify(self) -> str:
         self.bus.clear()
         identity = parse_identity(self._meter.ask("*IDN?"))
+        if self._meter.ask("*IDN?").strip() != identity:  # it has no fixed form to check
+            raise garbled(identity, "*IDN?", "what it answered the second time")
         if identity.split(",")[1].strip() == "4284A":
             return identity
-        if self._meter.ask("*IDN?").strip() != identity:
-            raise garbled(identity, "*IDN?", "what it answered the second time")
         raise InstrumentError(
             f"the instrument at this address is {identity}, not a 4284A. Check the bench's "
             "`resource` against the address on the meter's SYSTEM CONFIG page."

@@ -6,13 +6,22 @@ import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from instruments.clock import Clock
+from instruments.clock import Clock, wait_until
 from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
-from instruments.scpi import check_errors, garbled, parse_integer, parse_numbers
+from instruments.scpi import (
+    check_errors,
+    garbled,
+    parse_error,
+    parse_integer,
+    parse_numbers,
+    read_errors,
+    reported,
+)
 from instruments.transport.base import NoSerialPollError, Transport
 
 T = TypeVar("T")
 
+NAME = "the 4284A"
 QUERY_TIMEOUT = 3.0  # s
 ATTEMPTS = 3
 POLL_INTERVAL = 0.05  # s
@@ -63,12 +72,14 @@ class Meter:
         return parse_integer(self.ask(query), query)
 
     def send(self, *commands: str) -> None:
-        for command in commands:
-            self.bus.write(command)
-        self.check(", ".join(commands))
+        """One message that ends in a query: behind an adapter, only an answer shows it arrived."""
+        message = ";:".join(commands)
+        error = parse_error(self._ask_after(message, "SYST:ERR?"))
+        if error.code:
+            raise reported([error, *read_errors(self.bus, QUERY_TIMEOUT)], NAME, message)
 
     def check(self, doing: str) -> None:
-        check_errors(self.bus, QUERY_TIMEOUT, "the 4284A", doing)
+        check_errors(self.bus, QUERY_TIMEOUT, NAME, doing)
 
     def expect(self, query: str, wanted: str) -> None:
         reply = self.ask(query)
@@ -79,7 +90,7 @@ class Meter:
         """Set one value, or a list, and give what the meter really took."""
         texts = [number(value) for value in values]
         command, query = f"{setting.header} {','.join(texts)}", f"{setting.header}?"
-        reply = self.ask(f"{command};:{query}")
+        reply = self._ask_after(command, query)
         taken = parse_numbers(reply, query, len(values))
         if taken == [float(text) for text in texts]:
             return taken
@@ -120,11 +131,8 @@ class Meter:
 
     def wait(self, seconds: float) -> None:
         """Sleep in slices, so that a stop is noticed."""
-        end = self.clock.now() + seconds
-        while seconds > 1e-9:
-            self.checkpoint()
-            self.clock.sleep(min(seconds, 0.1))
-            seconds = end - self.clock.now()
+        if seconds:
+            wait_until(self.clock, self.clock.now() + seconds, self.checkpoint)
 
     def retry(self, step: Callable[[], T], recheck: Callable[[], None] = lambda: None) -> T:
         """Do a `step` that may safely run twice, again after a bus fault.
@@ -154,3 +162,15 @@ class Meter:
         with contextlib.suppress(BusTimeoutError):
             self.bus.clear()
         self.bus.write("*CLS")
+
+    def _ask_after(self, commands: str, query: str) -> str:
+        try:
+            return self.ask(f"{commands};:{query}")
+        except BusTimeoutError as silence:
+            # A command that the meter does not know takes the rest of its message with it.
+            errors = []
+            with contextlib.suppress(BusError, ReplyError):
+                errors = read_errors(self.bus, QUERY_TIMEOUT)
+            if all(error.is_query_error for error in errors):
+                raise
+            raise reported(errors, NAME, commands) from silence

@@ -9,7 +9,7 @@ from functools import partial
 
 from instruments.errors import InstrumentError, OutputsUnconfirmedError
 from instruments.hp4284a.limits import HIGHEST_BIAS, LOWEST_LEVEL
-from instruments.hp4284a.meter import ATTEMPTS, Meter, number
+from instruments.hp4284a.meter import ATTEMPTS, LEVEL, Meter, number
 from instruments.scpi import parse_number
 
 RAMP_INTERVAL = 0.05  # s between two steps of a ramp
@@ -17,7 +17,8 @@ RAMP_INTERVAL = 0.05  # s between two steps of a ramp
 # A list sweep drives the bias itself until it is stopped and its page is left.
 _STOP = ("ABOR", "DISP:PAGE MEAS")
 # Never *RST: it raises the test signal to 1 V.
-_ZERO = ("BIAS:VOLT 0", "BIAS:STAT OFF", f"VOLT {number(LOWEST_LEVEL)}", "*CLS")
+# Each is a message of its own, so that one refused cannot take the others with it.
+_ZERO = ("BIAS:VOLT 0", "BIAS:STAT OFF", "AMPL:ALC OFF", f"VOLT {number(LOWEST_LEVEL)}", "*CLS")
 
 
 def switch_off(meter: Meter, ramp: float | None) -> None:
@@ -50,6 +51,8 @@ def _zero(meter: Meter) -> None:
     meter.expect("BIAS:STAT?", "0")
     if (level := _bias(meter)) != 0:
         raise InstrumentError(f"the 4284A reports {level:g} V after BIAS:VOLT 0")
+    if (signal := parse_number(meter.ask("VOLT?"), "VOLT?")) > LOWEST_LEVEL + LEVEL.floor:
+        raise InstrumentError(f"the 4284A's test signal is still at {signal:g} V")
 
 
 def _try_each(*steps: Callable[[], None]) -> None:

@@ -56,9 +56,8 @@ class Sweeper:
             f"TRIG:DEL {number(round(sweep.delay, 3) if sweep.mode == 'buffered' else 0)}",
             "INIT:CONT ON",
             "COMP OFF",
-            "AMPL:ALC OFF",
-            *self._extras,
         )
+        meter.send("AMPL:ALC OFF", *self._extras)
         meter.send(
             f"FUNC:IMP {sweep.function}",
             "FUNC:IMP:RANG:AUTO ON",
@@ -86,7 +85,7 @@ class Sweeper:
 
     def _go_to(self, bias: float, frequency: float) -> None:
         if self._sweep.mode == "buffered":
-            self._meter.bus.write("DISP:PAGE MEAS")
+            self._meter.send("DISP:PAGE MEAS")
         self._set(FREQUENCY, frequency)
         self._set(BIAS, bias)
         self._meter.check(f"FREQ {number(frequency)}, BIAS:VOLT {number(bias)}")
@@ -138,7 +137,7 @@ class Sweeper:
 
     def _load(self, swept: Setting, values: Sequence[float]) -> list[tuple[float, float]]:
         """Load a list, and give the bias and frequency of each of its points."""
-        self._meter.bus.write("DISP:PAGE MEAS")
+        self._meter.send("DISP:PAGE MEAS")
         self._set(swept, values[0])  # where the source rests, should it not stay at the list's end
         taken = self._apply(swept.listed, values)
         self._meter.send("LIST:MODE SEQ", "DISP:PAGE LIST")

@@ -49,7 +49,7 @@ class _Adapter:
 
     def send(self, address: int, data: bytes, wait: float | None = None) -> None:
         """Send `data` in one piece. With `wait`, it asks for something that may take that long."""
-        if not self._in_step or self.wire.drain().strip(EOT):
+        if not self._in_step or self._leftovers():
             self._resynchronise()
         if wait is not None and (limit := max(1, round(wait * 1e3))) != self._limit:
             data = b"++read_tmo_ms %d\n" % limit + data
@@ -82,6 +82,12 @@ class _Adapter:
             timeout, message = deadline - time.monotonic(), b""
             if timeout <= 0 or self.wire.unfinished:  # the rest of a reply would pass for a whole
                 return None
+
+    def _leftovers(self) -> bool:
+        """Whether any of an earlier reply was left unread, or may still be on its way."""
+        rest = self.wire.drain()
+        unended = self._talking and not rest and bool(self._version)
+        return unended or bool(rest.strip(EOT))
 
     def _line(self, timeout: float) -> bytes | None:
         """The next line from an instrument. A long one may take longer, while it keeps coming."""
