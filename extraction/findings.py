@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from extraction.result import ExtractionError, Notice, Parameter, Result, Trace
@@ -41,8 +42,18 @@ class Findings:
         """Report a quantity that cannot be negative: within two errors of 0, only its bound."""
         if value > 2 * abs(stderr):
             self.report(name, value, stderr)
+        elif value < -3 * abs(stderr):
+            self.unresolved(name, note="it comes out negative, so the model does not suit the data")
         else:
             self.unresolved(name, note=advice, at_most=max(value, 0.0) + 2 * abs(stderr))
+
+    def widen(self, relative: float, *names: str) -> None:
+        """Add to the errors a relative one that no scatter shows, such as a calibration's."""
+        for name in names:
+            entry = self.parameters.get(name)
+            if entry and entry.value is not None and entry.stderr is not None:
+                stderr = math.hypot(entry.stderr, relative * entry.value)
+                self.parameters[name] = replace(entry, stderr=stderr)
 
     def unresolved(
         self, *names: str, note: str, at_least: float = math.nan, at_most: float = math.nan

@@ -155,7 +155,7 @@ class MosStructure:
 
 
 def _majority_charge(bending: float) -> tuple[float, float]:
-    """Poisson's first integral without minority carriers, and its slope, which is 1 at flat band."""
+    """Poisson's first integral without minority carriers, and its slope: 1 at flat band."""
     if abs(bending) < 1e-4:
         return bending * (1 - bending / 6), 1 - bending / 3
     charge = math.copysign(math.sqrt(2 * (math.expm1(-bending) + bending)), bending)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from extraction.result import ExtractionError, Floats, Notice
 
 # Instruments write 9.9E37 and the like where they have no reading.
-_NO_READING = 1e30
+NO_READING = 1e30
 _MOST_POINTS = 2000
 _MEDIAN_OF_NORMAL = 0.6745
 
@@ -52,7 +52,7 @@ def one_way(
         raise ExtractionError(f"the columns must be flat and of one length, not {shapes}")
     table = np.array(arrays)
     notices = []
-    keep = np.all(np.abs(table) < _NO_READING, axis=0)
+    keep = np.all(np.abs(table) < NO_READING, axis=0)
     if missing := np.count_nonzero(~keep & ~limited):
         notices.append(Notice("missing", f"{missing} points without a reading were left out"))
     if limited.any():
@@ -150,7 +150,7 @@ def tangents(x: Floats, y: Floats, sigma: Floats, precision: float = 0.01) -> Ta
 
 
 def straight_line(x: Floats, y: Floats, sigma: float = 0.0) -> tuple[float, float, float, float]:
-    """Intercept, slope and their standard errors, from the scatter or `sigma`, whichever is more."""
+    """Intercept, slope and their standard errors, from the larger of the scatter and `sigma`."""
     centred = x - x.mean()
     spread = centred @ centred
     slope = centred @ y / spread

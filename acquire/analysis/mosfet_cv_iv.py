@@ -26,7 +26,7 @@ _CONNECTIONS = ("gs", "gd", "gc")
 
 @dataclass
 class _Device:
-    """One transistor's curves, sorted. A connection that was measured again keeps its last sweep."""
+    """One transistor's curves, sorted. A connection measured twice keeps its last sweep."""
 
     name: str
     width: float | None

@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from extraction.result import ExtractionError, Floats, Notice
 from extraction.sweep import Sweep, one_way
 
+# The 4284A's basic accuracy in C, and in D (rad). No averaging gets under either.
+METER_ACCURACY = 5e-4
+METER_PHASE_ACCURACY = 5e-4
+
 # Cs = Cp·(1 + D²): at 0.1 the two circuits differ by 1 %, and at 1 by a factor of two.
 _DOUBTFUL = 0.1
 _USELESS = 1.0

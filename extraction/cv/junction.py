@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.circuits import METER_ACCURACY, capacitance_sweep, dissipation_notices
 from extraction.cv.profile import doping, doping_profile
 from extraction.findings import Findings, require_positive
 from extraction.mosfet_model import SILICON_PERMITTIVITY, VACUUM_PERMITTIVITY
@@ -111,6 +111,8 @@ def extract_junction_cv(
         depth = epsilon * area / at_zero
         found.report("depth", depth, depth * fit.errors[0] / at_zero)
         found.curves["Doping profile"] = doping_profile(reverse, junction, area, epsilon)
+    found.widen(METER_ACCURACY, "Cj0", "depth")
+    found.widen(2 * METER_ACCURACY, "N")
     return found.result("diode-cv", "fit", reverse.size)
 
 

@@ -6,12 +6,13 @@ The curve is turned so that accumulation comes first, as it does on a p-type sub
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.circuits import METER_ACCURACY, capacitance_sweep, dissipation_notices
 from extraction.cv.profile import doping, doping_profile
 from extraction.findings import Findings, require_positive
 from extraction.models import thermal_voltage
@@ -20,6 +21,7 @@ from extraction.mosfet_model import (
     OXIDE_PERMITTIVITY,
     SILICON_PERMITTIVITY,
     VACUUM_PERMITTIVITY,
+    MosStructure,
     fermi_potential,
     inversion_potential,
 )
@@ -52,6 +54,24 @@ class _Depletion:
     intercept: float
     slope: float
     slope_error: float
+
+
+class _Estimate(NamedTuple):
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """The turned curve, and what it shows without the area. `sign` turns a voltage back."""
+
+    sign: int
+    x: Floats
+    y: Floats
+    line: _Depletion
+    oxide: _Estimate
+    flat_band: _Estimate
+    plateau: _Estimate | None
 
 
 @np.errstate(all="ignore")
@@ -91,7 +111,7 @@ def extract_moscap_cv(
     found.notices += dissipation_notices(sign * x, sweep.readings[1])
     found.details["substrate"] = "p" if sign > 0 else "n"
     found.report("Cmax", y[top], sigma[top])
-    least, least_error, inverted = _minimum(found, x, y, sigma, smooth.slope, top, bottom)
+    plateau = _minimum(found, x, y, sigma, smooth.slope, top, bottom)
     line = _depletion(x, y, sigma, top, bottom)
     vt = thermal_voltage(temperature)
     # The silicon's flat-band capacitance, √(q·ε·N/Vt)·A, follows from the slope without the area.
@@ -114,48 +134,85 @@ def extract_moscap_cv(
         note = "the curve does not level off in accumulation: sweep further that way"
         found.unresolved("Cox", "tox", "N", "N_slope", "VFB", "VT", note=note)
         found.unresolved("Coxide", note=note, at_least=y[top])
-        return found.result("moscap-cv", "high-frequency", x.size)
+    else:
+        oxide = _Estimate(*_oxide(x, y, sigma, flat_band(y[top], silicon), y[top], vt))
+        found.report("Coxide", *oxide)
+        vfb = flat_band(oxide.value, silicon)
+        vfb_error = math.hypot(
+            flat_band(oxide.value - oxide.error, silicon) - vfb,
+            flat_band(oxide.value, silicon / math.sqrt(1 + line.slope_error / line.slope)) - vfb,
+            np.interp(vfb, x, sigma / np.abs(smooth.slope)),
+            np.interp(vfb, x[1:], np.diff(x)) / 10,
+        )
+        found.report("VFB", sign * vfb, vfb_error)
+        if not found.lacks("Cox", "tox", "N", "N_slope", "VT", area=area) and area:
+            curve = _Curve(sign, x, y, line, oxide, _Estimate(vfb, vfb_error), plateau)
+            _per_area(found, curve, area, temperature)
+    found.widen(METER_ACCURACY, "Cmax", "Cmin", "Coxide", "Cox", "tox")
+    return found.result("moscap-cv", "high-frequency", x.size)
 
-    oxide, oxide_error = _oxide(x, y, sigma, flat_band(y[top], silicon), y[top], vt)
-    found.report("Coxide", oxide, oxide_error)
-    vfb = flat_band(oxide, silicon)
-    vfb_error = math.hypot(
-        flat_band(oxide - oxide_error, silicon) - vfb,
-        flat_band(oxide, silicon / math.sqrt(1 + line.slope_error / line.slope)) - vfb,
-        np.interp(vfb, x, sigma / np.abs(smooth.slope)),
-        np.interp(vfb, x[1:], np.diff(x)) / 10,
-    )
-    found.report("VFB", sign * vfb, vfb_error)
-    if found.lacks("Cox", "tox", "N", "N_slope", "VT", area=area) or not area:
-        return found.result("moscap-cv", "high-frequency", x.size)
 
-    tox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY * area / oxide
-    found.report("Cox", oxide / area, oxide_error / area)
-    found.report("tox", tox, tox * oxide_error / oxide)
+def _per_area(found: Findings, curve: _Curve, area: float, temperature: float) -> None:
+    """Report what needs the area, and draw the ideal curve that those values give."""
+    oxide, line = curve.oxide, curve.line
+    tox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY * area / oxide.value
+    found.report("Cox", oxide.value / area, oxide.error / area)
+    found.report("tox", tox, tox * oxide.error / oxide.value)
     density = float(doping(line.slope, area, _SILICON))
     relative = line.slope_error / line.slope
     found.report("N_slope", density, density * relative)
-    if inverted:
-        layer = 1 / least - 1 / oxide
-        from_slope, density = density, _doping_at(_SILICON * area * layer, temperature)
-        relative = 2 * math.hypot(least_error / least**2, oxide_error / oxide**2) / layer
-        # Formulas for the widest depletion layer differ by about kT/q in the band bending.
-        relative = math.hypot(relative, vt / inversion_potential(density, temperature))
-        if not 0.5 < from_slope / density < 2:
-            found.warn(
-                "doping_disagrees",
-                f"N_slope is {from_slope / density:.2g} times N: interface traps, a stray "
-                "capacitance or uneven doping distort the curve, and VFB with it",
-            )
-    found.report("N", density, density * relative, None if inverted else "from the slope of 1/C²")
-    bending = 2 * fermi_potential(density, temperature)
-    drop = np.sqrt(2 * CHARGE * _SILICON * density * bending) * area / oxide
-    found.report("VT", sign * (vfb + bending + drop), math.hypot(vfb_error, drop * relative / 2))
+    if curve.plateau:
+        density = _from_inversion(found, curve, curve.plateau, density, area, temperature)
+    else:
+        found.report("N", density, density * relative, "from the slope of 1/C²")
+        bending = 2 * fermi_potential(density, temperature)
+        drop = np.sqrt(2 * CHARGE * _SILICON * density * bending) * area / oxide.value
+        error = math.hypot(curve.flat_band.error, drop * relative / 2)
+        found.report("VT", curve.sign * (curve.flat_band.value + bending + drop), error)
+
+    if math.isfinite(curve.flat_band.value) and fermi_potential(density, temperature) > 0:
+        ideal = MosStructure(oxide.value / area, density, temperature)
+        model = [area * ideal.capacitance(bias) for bias in curve.x - curve.flat_band.value]
+        found.curves["C-V"] = replace(found.curves["C-V"], y_model=np.array(model))
     if line.span.stop - line.span.start >= 3:
         found.curves["Doping profile"] = doping_profile(
-            x[line.span], y[line.span], area, _SILICON, oxide
+            curve.x[line.span], curve.y[line.span], area, _SILICON, oxide.value
         )
-    return found.result("moscap-cv", "high-frequency", x.size)
+
+
+def _from_inversion(
+    found: Findings,
+    curve: _Curve,
+    least: _Estimate,
+    from_slope: float,
+    area: float,
+    temperature: float,
+) -> float:
+    """Report N and VT from the plateau of inversion. Returns N (m⁻³)."""
+    oxide, line = curve.oxide, curve.line
+    layer = 1 / least.value - 1 / oxide.value
+    density = _doping_at(_SILICON * area * layer, temperature)
+    vt = thermal_voltage(temperature)
+    widest = max(inversion_potential(density, temperature), vt)
+    statistical = 2 * math.hypot(least.error / least.value**2, oxide.error / oxide.value**2) / layer
+    # Formulas for the widest depletion layer differ by about kT/q in the band bending. An ideal
+    # capacitor gives one doping both ways, so their distance gauges how far from ideal this is.
+    distance = abs(density - from_slope) / (density + from_slope)
+    found.report("N", density, density * math.hypot(statistical, vt / widest, distance))
+    if not 0.5 < from_slope / density < 2:
+        found.warn(
+            "doping_disagrees",
+            f"N_slope is {from_slope / density:.2g} times N: interface traps, a stray "
+            "capacitance or uneven doping distort the curve, and VFB with it",
+        )
+    # At threshold the bands bend by 2·φF, and the layer is a little short of its widest. Reading
+    # that point off the measured line keeps the stretch that interface traps cause.
+    share = math.sqrt(max(2 * fermi_potential(density, temperature) - vt, 0) / widest)
+    threshold = ((1 / oxide.value + share * layer) ** 2 - line.intercept) / line.slope
+    reach = threshold - curve.x[line.span].mean()
+    error = math.hypot(reach * line.slope_error / line.slope, vt)
+    found.report("VT", curve.sign * threshold, error)
+    return density
 
 
 def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
@@ -179,8 +236,8 @@ def _accumulation_side(x: Floats, y: Floats) -> int:
 
 def _minimum(
     found: Findings, x: Floats, y: Floats, sigma: Floats, slope: Floats, top: int, bottom: int
-) -> tuple[float, float, bool]:
-    """Report Cmin. Returns it, its error, and whether it is the plateau of inversion."""
+) -> _Estimate | None:
+    """Report Cmin, and return it if it is the plateau of inversion."""
     flat = np.flatnonzero(y < y[bottom] + 5 * sigma[bottom] + 1e-9 * y[bottom])
     least = float(np.median(y[flat]))
     found.report("Cmin", least, sigma[bottom])
@@ -196,7 +253,7 @@ def _minimum(
     levelled = growth[bottom:].min() < 0.2 * growth[top : bottom + 1].max()
     if not levelled:
         found.warn("no_inversion", "the capacitance never levels off: deep depletion, or too short")
-    return least, float(sigma[bottom]), bool(levelled and recovery < 0.8 * step)
+    return _Estimate(least, sigma[bottom]) if levelled and recovery < 0.8 * step else None
 
 
 def _depletion(x: Floats, y: Floats, sigma: Floats, top: int, bottom: int) -> _Depletion:

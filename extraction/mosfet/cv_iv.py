@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from extraction.cv.circuits import METER_ACCURACY
 from extraction.findings import require_method, require_positive
 from extraction.mosfet.device import CV_IV_UNITS, Measured, Transistor
 from extraction.mosfet.replicas import Replicator, regress, spread, summary
@@ -20,6 +21,8 @@ CV_IV_METHODS = ("admittance", "capacitance")
 _OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
 # Cox·W·ΔL misses the overlap of the paper's p-channel devices by this share.
 _OVERLAP_RULE_ERROR = 0.3
+# Until a second length gives ΔL, the errors allow for one of this size, in m.
+_USUAL_REDUCTION = 0.4e-6
 
 
 @np.errstate(all="ignore")
@@ -54,26 +57,34 @@ def extract_cv_iv(
     if len({device.sign for device in devices}) > 1:
         raise ExtractionError("n-channel and p-channel transistors must be extracted apart")
 
-    sized = [device for device in devices if not _lacks_size(device)]
+    sized = [device for device in devices if _has_oxide(device)]
     if sized:
-        cox, reduction = _oxide(sized, tox)
+        cox, reduction = _oxide(sized, tox, replicate)
         split_resistances(sized, cox, mobility, replicate)
     for device in devices:
         overlap = None
         if device in sized and reduction is not None:
             overlap = cox * device.width * reduction
         _parasitics(device, stray, overlap, replicate)
+        device.found.widen(METER_ACCURACY, "Cox", "tox", "Cp", "Covl", "mobility")
         for message in errors:
             device.found.warn("left_out", f"left out {message}")
     return [d.found.result("mosfet-cv-iv", method, d.points, d.transistor.name) for d in devices]
 
 
-def _lacks_size(device: Measured) -> bool:
-    size = {"width": device.transistor.width, "length": device.transistor.length}
-    return device.found.lacks("Cox", "tox", "dL", *SPLIT_PARAMETERS, **size)
+def _has_oxide(device: Measured) -> bool:
+    """Whether the whole gate's capacitance and size are known. If not, says what is needed."""
+    names = ("Cox", "tox", "dL", *SPLIT_PARAMETERS)
+    if "Cgc" not in device.gates:
+        device.found.unresolved(*names, note="needs the gate-channel sweep")
+        return False
+    size = device.transistor
+    return not device.found.lacks(*names, width=size.width, length=size.length)
 
 
-def _oxide(devices: Sequence[Measured], tox: float | None) -> tuple[Floats, Floats | None]:
+def _oxide(
+    devices: Sequence[Measured], tox: float | None, replicate: Replicator
+) -> tuple[Floats, Floats | None]:
     """Report Cox (F/m²), tox and ΔL from C = Cox·W·(L − ΔL). Returns Cox and ΔL, replicated."""
     lengths = np.array([device.length for device in devices])
     per_width = np.column_stack([device.capacitance / device.width for device in devices])
@@ -87,13 +98,16 @@ def _oxide(devices: Sequence[Measured], tox: float | None) -> tuple[Floats, Floa
         cox = np.full(len(per_width), _OXIDE / tox)
         reduction = np.mean(lengths - per_width / cox[:, None], axis=1)
     else:
-        cox = np.mean(per_width / lengths, axis=1)
+        unknown = replicate(0.0, min(_USUAL_REDUCTION, lengths.min() / 5))
+        cox = np.mean(per_width / lengths * (1 + unknown[:, None] / lengths), axis=1)
     for found in (device.found for device in devices):
         found.report("Cox", *summary(cox))
         found.report("tox", *summary(_OXIDE / cox))
         if reduction is None:
             found.unresolved("dL", note="needs a second gate length, or the tox")
-            found.warn("one_length", "with one gate length, Cox is low and tox high by dL/L")
+            found.warn(
+                "one_length", "with one gate length, Cox and tox take dL as 0, and are rough"
+            )
         else:
             found.report("dL", *summary(reduction))
     return cox, reduction
@@ -122,7 +136,7 @@ def _parasitics(
         overlap, how = expected * replicate(1.0, _OVERLAP_RULE_ERROR), "Covl = Cox·W·dL"
         found.warn(
             "overlap_assumed",
-            "Covl was taken as Cox·W·dL: give the stray, read with the probes lifted, to measure it",
+            "Covl was taken as Cox·W·dL: to measure it, give the stray with the probes lifted",
         )
     if overlap is None:
         note = "only Cp + Covl is seen: give the stray, read with the probes lifted"

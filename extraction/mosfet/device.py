@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from extraction.cv.circuits import METER_PHASE_ACCURACY
 from extraction.findings import Findings, listed
 from extraction.mosfet.gate import Gate, GateSweep, read_gate
 from extraction.mosfet.lengths import total_resistance
@@ -15,7 +16,9 @@ from extraction.mosfet.resistances import (
     Connections,
     from_admittance,
     from_capacitance,
+    phase_shift,
     report_gate,
+    shares,
 )
 from extraction.mosfet.transfer import TransferCurve
 from extraction.result import ExtractionError, Floats, Trace
@@ -47,7 +50,7 @@ _CONNECTIONS = {"Cgs": "gate-source", "Cgd": "gate-drain", "Cgc": "gate-channel"
 class Transistor:
     """One device's drawn size (m) and the sweeps made on it so far.
 
-    `gate_channel` is the gate against source and drain together. `transfer` is in the linear region.
+    `gate_channel` is the gate against source and drain. `transfer` is in the linear region.
     """
 
     name: str
@@ -73,9 +76,9 @@ class Measured:
         self.width, self.length = transistor.width or np.nan, transistor.length or np.nan
         self.found = Findings(CV_IV_UNITS)
         self.gates = self._read_gates(window, replicate)
-        name, main = list(self.gates.items())[-1]
+        main = list(self.gates.values())[-1]
         self.sign, self.threshold = main.sign, main.threshold
-        self.capacitance = main.capacitance * (1 if name == "Cgc" else 2)
+        self.capacitance = main.capacitance
         self.points = sum(gate.sweep.x.size for gate in self.gates.values())
         self.found.details["channel"] = "n" if self.sign > 0 else "p"
         self.found.report("VT", *summary(self.sign * self.threshold))
@@ -135,12 +138,12 @@ class Measured:
         if absent := [words for name, words in _CONNECTIONS.items() if name not in self.gates]:
             raise ExtractionError(f"needs the {listed(absent)} sweep{'s' * (len(absent) > 1)}")
         gates = list(self.gates.values())
-        shares = [float(gate.capacitance[0] / self.capacitance[0]) for gate in gates[:2]]
-        if any(abs(share - 0.5) > 0.05 for share in shares):
+        read = [float(gate.capacitance[0] / self.capacitance[0]) for gate in gates]
+        if not np.allclose(read, shares(gates), rtol=0, atol=0.05):
             self.found.warn(
                 "not_lumped",
-                f"Cgs and Cgd are {shares[0]:.0%} and {shares[1]:.0%} of Cgc, where the lumped "
-                "model has half each: do not trust the resistances",
+                f"Cgs and Cgd are {read[0]:.0%} and {read[1]:.0%} of Cgc, where the lumped "
+                "model has half or all: do not trust the resistances",
             )
         if method == "admittance":
             seen, advice = from_admittance(gates), QUIETER
@@ -148,9 +151,20 @@ class Measured:
             seen, advice = from_capacitance(gates, replicate), "use the admittance route"
         self.connections = seen
         self.gate_resistance = report_gate(self.found, seen, advice)
+        if method == "admittance":
+            self._check_phase(phase_shift(gates, seen, METER_PHASE_ACCURACY))
         for name, rows in (("Rgs", seen.source), ("Rgd", seen.drain), ("Rgc", seen.both)):
             self.draw(name, seen.x, rows)
         self.draw("RG", seen.x, seen.gate(), np.full_like(seen.x, self.gate_resistance[0]))
+
+    def _check_phase(self, shift: float) -> None:
+        value, error = summary(self.gate_resistance)
+        if abs(shift) > max(error, 0.02 * abs(value)):
+            self.found.warn(
+                "phase_error",
+                f"an error of {METER_PHASE_ACCURACY:g} in D, a 4284A's accuracy, would move RG by "
+                f"{abs(shift):.2g} Ω, which its error leaves out: check D on a low-loss capacitor",
+            )
 
     def _read_transfer(self, gate: Gate, replicate: Replicator) -> Resistance | None:
         curve, threshold = self.transistor.transfer, float(self.threshold[0])

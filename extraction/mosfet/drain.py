@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from extraction.result import ExtractionError, Floats, Notice
-from extraction.sweep import Sweep, noise, one_way
+from extraction.sweep import NO_READING, Sweep, noise, one_way
 
 LEAST_POINTS = 5
 
@@ -41,6 +41,12 @@ def drain_sweep(
         message = f"{limited} points at the {flow[-1]:.3g} A limit were left out"
         notices += (Notice("compliance", message),)
     return sign, Sweep(sweep.x[:count], flow[None, :count], notices)
+
+
+def direction(current: ArrayLike) -> float:
+    """The sign in which the data give the drain current, so that the evidence can keep it."""
+    amps = np.asarray(current, dtype=float)
+    return -1.0 if np.sum(amps[np.abs(amps) < NO_READING]) < 0 else 1.0
 
 
 def _at_limit(current: Floats) -> int:

@@ -152,21 +152,25 @@ def _replicated(
     on_noise = math.sqrt(np.sum((values[on] - trend(inverse)) ** 2) / (count - degree - 1))
     off_noise = float(values[off].std(ddof=1))
     # Where noise does not dither it, every off reading is rounded the same way.
-    rounding = _rounding(values[off])
+    rounding, on_rounding = (_rounding(values, part) for part in (off, on))
     common = replicate(0.0, rounding if off_noise < rounding else 0.0)
-    sigma = np.where(x < step, off_noise, max(on_noise, _rounding(values[on])))
+    sigma = np.where(x < step, off_noise, max(on_noise, on_rounding))
     return np.asarray(replicate(values, sigma) + common[:, None] * off)
 
 
-def _rounding(values: Floats) -> float:
-    """The standard deviation that the last digit written adds to these readings."""
-    largest = np.abs(values).max()
+def _rounding(values: Floats, part: NDArray[np.bool_]) -> float:
+    """The standard deviation that the last digit written adds to a `part` of the readings.
+
+    The digits are counted over all of them: one level alone may be a round number by chance.
+    """
+    written = values[values != 0]
+    largest = np.abs(values[part]).max()
     if largest == 0:
         return 0.0
-    decade = 10.0 ** math.floor(math.log10(largest))
-    for unit in decade * 10.0 ** -np.arange(5, 12):
-        if np.allclose(values / unit, np.round(values / unit), rtol=0, atol=1e-3):
-            return float(unit / math.sqrt(12))
+    mantissas = written / 10.0 ** np.floor(np.log10(np.abs(written)))
+    for decimals in range(2, 10):
+        if np.allclose(mantissas, mantissas.round(decimals), rtol=0, atol=1e-13):
+            return float(10.0 ** (math.floor(math.log10(largest)) - decimals) / math.sqrt(12))
     return 0.0
 
 

@@ -18,6 +18,8 @@ LENGTH_SERIES_UNITS = {"RSD": "ohm", "dL": "m", "mobility": "m^2/V/s"}
 
 _OVERDRIVES = 5
 _LEAST_ON = 5
+# Transistors that are alike but for their length stray less than this from a line.
+_MISFIT = 0.02
 
 
 def total_resistance(
@@ -89,11 +91,17 @@ def extract_length_series(
     reduction = -np.sum(centred * intercepts, axis=1) / np.sum(centred**2, axis=1)
     series = np.mean(intercepts + reduction[:, None] * slopes, axis=1)
     found.report_positive("RSD", *summary(series), "add a shorter transistor, or more lengths")
+    if scatter > _MISFIT and not found.parameters["RSD"].resolved:
+        found.unresolved("RSD", note="the transistors differ in more than length")
     found.report("dL", *summary(reduction))
     if not found.lacks("mobility", width=width, tox=tox) and width and tox:
         sheet, _ = regress(np.vander(1 / overdrives, 2), slopes * width)
         cox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY / tox
-        found.report("mobility", *summary(1 / (sheet[:, 0] * cox)))
+        value, error = summary(sheet[:, 0] * cox)
+        if value > 3 * error:
+            found.report("mobility", 1 / value, error / value**2)
+        else:
+            found.unresolved("mobility", note="the lines scatter too much: add more lengths")
 
     axes = ("Gate length", "Total resistance", "m", "ohm")
     for index, overdrive in enumerate(overdrives):
@@ -151,7 +159,7 @@ def _scatter(found: Findings, lengths: Floats, resistances: Floats) -> float:
     intercepts, slopes = _line_weights(lengths, resistances.mean(axis=0)) @ resistances.T
     relative = (intercepts[:, None] + slopes[:, None] * lengths) / resistances - 1
     scatter = float(np.sqrt(np.mean(relative**2) * lengths.size / (lengths.size - 2)))
-    if scatter > 0.02:
+    if scatter > _MISFIT:
         found.warn(
             "misfit",
             f"the resistances stray {scatter:.0%} from a line in the length: the transistors "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from extraction.findings import Findings
-from extraction.mosfet.drain import LEAST_POINTS, drain_sweep
+from extraction.mosfet.drain import LEAST_POINTS, direction, drain_sweep
 from extraction.mosfet.transfer import extract_transfer
 from extraction.result import ExtractionError, Floats, Result, Trace
 from extraction.sweep import noise, straight_line, tangents
@@ -47,7 +47,7 @@ def extract_output(
     base, gds, base_error, gds_error = straight_line(x[tail], y[tail], float(sigma[tail].mean()))
     on, on_error = _on_conductance(found, x, y, sigma)
     knee = 2 * base / (on - gds)
-    line = None
+    line = np.full_like(x, np.nan)
     if base > 0 and gds * x[-1] < base and not knee > x[tail][0]:
         line = base + gds * x
         found.report("gds", gds, gds_error)
@@ -65,9 +65,9 @@ def extract_output(
         note = "the current does not saturate: sweep the drain further, or lower the gate voltage"
         found.unresolved(*_SATURATION, note=note)
 
-    drain = sign * x
+    drain, flow = sign * x, direction(current)
     found.curves["Output curve"] = Trace(
-        drain, y, "Drain voltage", "Drain current", "V", "A", y_model=line
+        drain, flow * y, "Drain voltage", "Drain current", "V", "A", y_model=flow * line
     )
     found.curves["gds"] = Trace(
         drain, tangents(x, y, sigma).slope, "Drain voltage", "Output conductance", "V", "S"

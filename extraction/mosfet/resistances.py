@@ -17,8 +17,6 @@ from extraction.result import ExtractionError, Floats
 
 QUIETER = "integrate or average for longer, raise the test signal, or measure a wider transistor"
 
-# The share of the channel's capacitance that gate-source, gate-drain and gate-channel see.
-_SHARES = (0.5, 0.5, 1.0)
 _EXPONENTS = (0.3, 6.0)
 
 
@@ -57,6 +55,14 @@ def _shared_biases(gates: Sequence[Gate]) -> Floats:
     return x
 
 
+def shares(gates: Sequence[Gate]) -> list[float]:
+    """The share of the channel's capacitance that the model gives each connection.
+
+    The paper has half for Cgs and Cgd. A transistor whose other end floats shows them all of it.
+    """
+    return [0.5 if gate.capacitance[0] < 0.75 * gates[-1].capacitance[0] else 1.0 for gate in gates]
+
+
 def from_admittance(gates: Sequence[Gate]) -> Connections:
     """R = Re(1/Y) for the gate-source, gate-drain and gate-channel sweeps."""
     x = _shared_biases(gates)
@@ -81,7 +87,7 @@ def from_capacitance(gates: Sequence[Gate], replicate: Replicator) -> Connection
 
     def connections(full: Floats) -> Connections:
         rows = []
-        for gate, share in zip(gates, _SHARES, strict=True):
+        for gate, share in zip(gates, shares(gates), strict=True):
             whole = share * full[:, None]
             ohms = np.sqrt(np.maximum(whole / gate.parallel - 1, 0)) / (gate.omega * whole)
             rows.append(Resistance(gate.x, ohms, float(gate.threshold[0])).at(x))
@@ -121,6 +127,16 @@ def report_gate(found: Findings, connections: Connections, advice: str) -> Float
     return rg
 
 
+def phase_shift(gates: Sequence[Gate], seen: Connections, phase: float) -> float:
+    """How far (Ω) a meter's `phase` error (rad) moves RG by the admittance route.
+
+    It adds phase/(ω·C) to each connection. With the paper's shares and RS = RD, that cancels.
+    """
+    extra = [phase / (gate.omega * gate.capacitance[0]) for gate in gates]
+    moved = Connections(seen.x, seen.source + extra[0], seen.drain + extra[1], seen.both + extra[2])
+    return float(np.median(moved.gate()[0] - seen.gate()[0]))
+
+
 def report_law(found: Findings, names: tuple[str, str, str], u: Floats, rows: Floats) -> Floats:
     """Fit R = R₀ + 1/(k·u^exponent) at overdrives `u` (V). Returns the fitted curve."""
     from scipy.optimize import minimize_scalar
@@ -133,9 +149,8 @@ def report_law(found: Findings, names: tuple[str, str, str], u: Floats, rows: Fl
 
     def misfit(exponent: float) -> float:
         design, target = basis(exponent) * weights[:, None], rows[0] * weights
-        return float(
-            np.sum((design @ np.linalg.lstsq(design, target, rcond=None)[0] - target) ** 2)
-        )
+        residuals = design @ np.linalg.lstsq(design, target, rcond=None)[0] - target
+        return float(residuals @ residuals)
 
     exponent = minimize_scalar(misfit, bounds=_EXPONENTS, method="bounded").x
     linear, _ = regress(basis(exponent), rows)

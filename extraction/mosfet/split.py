@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extraction.mosfet.device import Measured
 from extraction.mosfet.gate import LEAST_ON
@@ -21,6 +22,8 @@ SPLIT_PARAMETERS = ("RSO", "RDO", "kS", "kD", "alpha", "beta", "RS", "RD", "Rch"
 
 # Interpolation and the finite drain voltage leave about this share of the total resistance.
 _MODEL_ERROR = 2e-5
+# Neighbouring transistors' RS − RD differ by less than this, in Ω; the paper's do by 1.
+_UNLIKE = 2.0
 
 
 def split_resistances(
@@ -50,9 +53,7 @@ def _split(
     widest = max(seen, key=lambda device: seen[device].x.size)
     u = seen[widest].x - widest.threshold[0]
     for total in totals.values():
-        u = u[
-            (u > total.x[0] - total.threshold - 1e-3) & (u < total.x[-1] - total.threshold + 1e-3)
-        ]
+        u = u[_covers(total, u)]
     if u.size < LEAST_ON:
         raise ExtractionError("the sweeps share too few biases in strong inversion")
 
@@ -103,22 +104,39 @@ def _at_overdrive(device: Measured, resistance: Resistance, u: Floats) -> Floats
 
 def _difference(seen: dict[Measured, Connections], u: Floats) -> Floats:
     """RS − RD, from each transistor whose C-V covers the overdrive, weighted by its noise."""
-    total, weights = np.zeros(1), np.zeros(1)
+    each, weights = {}, {}
     for device, connections in seen.items():
         x, threshold = connections.x, float(device.threshold[0])
-        rows = _at_overdrive(
-            device, Resistance(x, connections.source - connections.drain, threshold), u
+        own = Resistance(x, connections.source - connections.drain, threshold)
+        each[device] = _at_overdrive(device, own, u)
+        weights[device] = _covers(own, u) / (spread(each[device]) ** 2 + 1e-60)
+    total = np.sum([each[device] * weights[device] for device in seen], axis=0)
+    shared = np.asarray(total / np.sum(list(weights.values()), axis=0))
+    for device, rows in each.items():
+        apart, error = summary(
+            np.average(rows - shared, 1, weights[device] + 1e-300) / device.width
         )
-        covered = (u > x[0] - threshold - 1e-3) & (u < x[-1] - threshold + 1e-3)
-        weight = covered / (spread(rows) ** 2 + 1e-60)
-        total, weights = total + rows * weight, weights + weight
-    return np.asarray(total / weights)
+        if abs(apart) > _UNLIKE + 4 * error:
+            for other in seen:
+                other.found.warn(
+                    "devices_differ",
+                    "RS − RD is not the same in every transistor, as the split assumes: "
+                    "RS and RD are their average, and less sure than their errors say",
+                )
+    return shared
+
+
+def _covers(resistance: Resistance, u: Floats) -> NDArray[np.bool_]:
+    """Which of the overdrives `u` the sweep reaches."""
+    first, last = resistance.x[[0, -1]] - resistance.threshold
+    return np.asarray((u > first - 1e-3) & (u < last + 1e-3))
 
 
 def _drain_shift(device: Measured, u: Floats, difference: Floats) -> Floats:
     """How much the drain voltage raises Rch: it lifts the channel by VDS/2 + I·(RS − RD)/2."""
     assert device.total is not None
     assert device.transistor.transfer is not None
+    assert device.transistor.transfer.vds is not None
     imbalance = difference[0] / _at_overdrive(device, device.total, u)[0]
     return np.asarray(u / (u - abs(device.transistor.transfer.vds) * (1 + imbalance) / 2))
 

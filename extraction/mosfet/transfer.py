@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from extraction.findings import Findings, require_method, require_positive
 from extraction.models import thermal_voltage
-from extraction.mosfet.drain import drain_sweep
+from extraction.mosfet.drain import direction, drain_sweep
 from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
 from extraction.result import ExtractionError, Floats, Result, Trace
 from extraction.sweep import Tangents, noise, straight_line, tangents
@@ -67,7 +67,9 @@ class _Tangent:
 
     def line(self, x: Floats) -> Floats:
         line = self.slope * (x - self.intercept)
-        return np.where((line >= 0) & (line <= 1.1 * self.fit.value.max()), line, np.nan)
+        top = self.fit.value.max()
+        # It runs a little past the axis, so that the crossing shows.
+        return np.where((line >= -0.08 * top) & (line <= 1.1 * top), line, np.nan)
 
 
 @np.errstate(all="ignore")
@@ -130,9 +132,9 @@ def extract_transfer(
     below = x <= (square.intercept if saturated else linear.intercept) if turned_on else x < np.inf
     swing = _swing(found, x, y, sigma, floor, below, temperature)
 
-    gate = sign * x
+    gate, flow = sign * x, direction(current)
     axes = ("Gate voltage", "Drain current", "V", "A")
-    found.curves["Transfer curve"] = Trace(gate, y, *axes, y_model=linear.line(x))
+    found.curves["Transfer curve"] = Trace(gate, flow * y, *axes, y_model=flow * linear.line(x))
     found.curves["Subthreshold"] = Trace(
         gate, y, "Gate voltage", "|Drain current|", "V", "A", y_log=True, y_model=swing
     )

@@ -92,7 +92,7 @@ class Mosfet(Device):
         frequency: float,
         temperature: float,
     ) -> complex:
-        """Terminals on neither side are taken as guarded, as the lumped model of Kim et al. does."""
+        """Lumped as in Kim et al.: source and drain each see half of the channel's capacitance."""
         omega = 2 * math.pi * frequency
         volts = dict.fromkeys(high, self._sign * bias) | dict.fromkeys(low, 0.0)
 
@@ -196,7 +196,7 @@ class Mosfet(Device):
         return self._threshold + self.gamma * math.sqrt(_SURFACE_POTENTIAL) * (growth - 1)
 
     def _bulk_capacitance(self, overdrive: float, channel: Channel) -> float:
-        """Gate to body: the oxide in series with the depletion layer, until the channel hides it."""
+        """Gate to body: oxide and depletion layer in series, until the channel hides them."""
         past_flat_band = overdrive + _SURFACE_POTENTIAL + self.gamma * math.sqrt(_SURFACE_POTENTIAL)
         share = 1.0
         if past_flat_band > 0:
