@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import functools
 import re
+import unicodedata
 from typing import NamedTuple
 
+# What a column in each SI unit holds.
+QUANTITIES = {
+    **{"V": "voltage", "A": "current", "A/m^2": "current", "F": "capacitance"},
+    **{"F/m^2": "capacitance", "s": "time", "K": "temperature", "Hz": "frequency"},
+}
 # Whole words, in the languages that instrument software comes in.
 _WORDS = {
-    "voltage": "voltage|voltages|volt|volts|bias|potential|spannung|tension|tensión|tensione|tensão"
+    "voltage": "voltage|voltages|volt|volts|dcv|bias|potential|spannung|tension|tensión|tensione|tensão"
     "|tensao|voltaje|voltagem|spanning|spänning|napięcie|napětí|напряжение|gerilim",
     "current": "current|currents|curr|amp|amps|ampere|amperes|strom|stromstärke|stromdichte|courant"
     "|intensité|corriente|intensidad|corrente|stroom|ström|prąd|proud|ток|akım",
@@ -17,27 +23,32 @@ _WORDS = {
     "temperature": "temperature|temp|temperatur|température|temperatura|температура",
     "time": "time|timestamp|seconds|date|zeit|temps|tiempo|tempo|время",
     "frequency": "frequency|freq|frequenz|fréquence",
-    "index": "index|idx|no|nr|num|number|point|points|item|row|id#|count|sample|iteration",
+    "index": "index|idx|no|nr|num|number|point|points|item|row|count|iteration",
 }
+_QUANTITY_OF_WORD = {word: key for key, words in _WORDS.items() for word in words.split("|")}
 _IDEOGRAMS = {
     "voltage": "电压|電壓|電圧|전압",
     "current": "电流|電流|전류",
     "capacitance": "电容|電容|容量",
     "temperature": "温度|溫度|온도",
     "time": "时间|時間|시간",
-    "index": "项目|序号",
+    "index": "项目|序号|索引",
 }
 _SYMBOLS = {"v": "voltage", "u": "voltage", "i": "current", "j": "current", "c": "capacitance"}
-# Words that begin like a symbol and are not one.
-_NOT_SYMBOLS = re.compile(
-    r"val(ue|eur|or)s?|var\d*|version|unit.*|unnamed|user|info|in|integ.*|intensity|irr.*|illum.*"
-    r"|col(umn)?s?|cycles?|chan(nel)?|ch|chip|chuck|comments?|cond.*|curve|cell|charge|cathode"
-    r"|collector|compliance|code|junction"
+_TERMINALS = (
+    "anode|cathode|gate|drain|source|body|bulk|subs?(trate)?|base|collector|emitter"
+    "|[gdsbceak]|[gdbce][sbe]"
+)
+# What may follow a symbol in the same word: Vg, Isub, Jdark. Value and Index are no symbols.
+_SUBSCRIPT = re.compile(
+    rf"(?!v$|ol$|al$|ar$|h$|nf$|dx$)[a-z]{{1,2}}|{_TERMINALS}|dark|light|illum|sweep|data|meas(ured)?"
+    r"|set|src|diode|bias|out|app(lied)?|fwd|forward|rev(erse)?|dut|smu|cell|led|mon|force|sense"
+    r"|leak|tot(al)?|abs|avg|mean|pad|top|dev(ice)?|read|photo|par|ser"
 )
 # A column that describes another one: its error, its range, its limit.
 _ABOUT_ANOTHER = re.compile(
     r"err|errors?|sd|std|stdev|stddev|stderr|dev|sigma|unc|uncertainty|range|limit|compliance"
-    r"|status|flags?|σ|δ|±|fehler"
+    r"|status|flags?|σ|δ|±|fehler|log|ln|sqrt|fit|fitted|model|residual"
 )
 _TOKEN = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|\d+|±")
 _BRACKETED = re.compile(r"[(\[{][^)\]}]*[)\]}]|/.*$")
@@ -59,6 +70,7 @@ def meaning(name: str) -> Meaning:
         rest = run_style[2].lower()
         if not any(_ABOUT_ANOTHER.fullmatch(word) for word in rest.split("_")):
             return Meaning(_SYMBOLS[run_style[1].lower()], rest)
+    name = unicodedata.normalize("NFKC", name)
     bare = _BRACKETED.sub(" ", name).strip() or name
     words = [word.lower() for word in _TOKEN.findall(bare)]
     if len(words) > 1 and any(_ABOUT_ANOTHER.fullmatch(word) for word in words):
@@ -66,11 +78,19 @@ def meaning(name: str) -> Meaning:
     for quantity, pattern in _IDEOGRAMS.items():
         if re.search(pattern, bare):
             return Meaning(quantity, "".join(_TOKEN.findall(re.sub(pattern, "", bare))).lower())
-    for quantity, pattern in _WORDS.items():
-        rest_of_name = [word for word in words if not re.fullmatch(pattern, word)]
-        if len(rest_of_name) < len(words) and (quantity != "index" or not _symbol(words).quantity):
+    symbol = _symbol(words)
+    # In `Bias current` and `Current (amps)` the last word decides; in `I bias`, the symbol.
+    for word in reversed(words):
+        quantity = _QUANTITY_OF_WORD.get(word)
+        if quantity and not (symbol.quantity and (quantity == "index" or word == "bias")):
+            rest_of_name = [other for other in words if _QUANTITY_OF_WORD.get(other) != quantity]
             return Meaning(quantity, "".join(rest_of_name))
-    return _symbol(words)
+    return symbol
+
+
+def is_device_terminal(terminal: str) -> bool:
+    """Whether it names a pin, as `gate` and `ds` do, rather than a sample or a condition."""
+    return bool(re.fullmatch(_TERMINALS, terminal))
 
 
 def _symbol(words: list[str]) -> Meaning:
@@ -83,6 +103,8 @@ def _symbol(words: list[str]) -> Meaning:
     if letters and letters[-1] in ("v", "i"):
         rest = [word for word in words if word != letters[-1]]
         return Meaning(_SYMBOLS[letters[-1]], "".join(rest))
-    if words[0][0] in _SYMBOLS and not _NOT_SYMBOLS.fullmatch(words[0]):
+    if words[0][0] in _SYMBOLS and _SUBSCRIPT.fullmatch(words[0][1:]):
         return Meaning(_SYMBOLS[words[0][0]], "".join(words)[1:])
+    if len(words) == 1 and re.fullmatch("[abdgks][vi]", words[0]):  # a 4200's AV and AI
+        return Meaning(_SYMBOLS[words[0][1]], words[0][0])
     return Meaning(None)

@@ -14,7 +14,6 @@ from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
 from acquire.names import QUANTITIES, meaning
-from acquire.units import parse_unit
 from extraction.result import Notice, Result
 
 ROOM_TEMPERATURE = 300.0
@@ -56,6 +55,38 @@ def flagged(columns: Sequence[Column], *words: str) -> NDArray[np.bool_]:
         if matches:
             mask |= np.fromiter((flag in matches for flag in flags), bool, len(flags))
     return mask
+
+
+def place_of(curve: Curve, column: Column) -> int | None:
+    """Its number in the file, counted from 1. None for a level that the file's header gave."""
+    if "places" in curve.meta:
+        place: int | None = curve.meta["places"].get(column.name)
+        return place
+    return [other.name for other in curve.columns].index(column.name) + 1
+
+
+def find_column(curve: Curve, name: str) -> Column | None:
+    """A column by its name, with or without its unit, or by its number."""
+    for simplify in (str, str.lower, _bare_name):
+        matches = [column for column in curve.columns if simplify(column.name) == simplify(name)]
+        if len(matches) == 1:
+            return matches[0]
+    return next((c for c in curve.columns if str(place_of(curve, c)) == name), None)
+
+
+def as_stated(curve: Curve, options: Options) -> Curve:
+    """The curve as if its file had stated the units and conditions that the options give."""
+    choice = Choice(curve, options)
+    columns = {column.name: column for column in curve.columns}
+    for quantity in SI_UNITS:
+        if getattr(options, f"{quantity}_unit"):
+            column = choice.column(quantity)
+            columns[column.name] = column
+    sizes = {key: size for key in ("area", "width", "length") if (size := choice.geometry(key))}
+    meta = {**curve.meta, "geometry": sizes}
+    if options.temperature:
+        meta["temperature"] = options.temperature
+    return Curve(curve.label, tuple(columns.values()), meta)
 
 
 def split_steps(curve: Curve) -> list[Curve]:
@@ -103,16 +134,10 @@ class Choice:
 
     def named(self, name: str) -> Column:
         """A column by its name, with or without its unit, or by its place, counted from 1."""
-        columns = self.curve.columns
-        for simplify in (str, str.lower, _bare_name):
-            matches = [column for column in columns if simplify(column.name) == simplify(name)]
-            if len(matches) == 1:
-                return matches[0]
-        if name.isdecimal() and 1 <= int(name) <= len(columns):
-            return columns[int(name) - 1]
-        raise InputError(
-            f"no single column is called {name!r}; give a name or a number: {self._list(columns)}"
-        )
+        if column := find_column(self.curve, name):
+            return column
+        listed = self._list(self.curve.columns)
+        raise InputError(f"no single column is called {name!r}; give a name or a number: {listed}")
 
     def use(self, column: Column, quantity: str, role: str = "") -> Column:
         """Record `column` as chosen, and bring it to SI units, with densities times the area."""
@@ -201,7 +226,7 @@ class Choice:
         given = getattr(self.options, f"{quantity}_unit")
         if column.unit is not None:
             written = self.curve.meta.get("units", {}).get(column.name, column.unit)
-            if given and parse_unit(given) != _parsed(written):
+            if given and _parsed(given) != _parsed(written):
                 message = f"--{quantity}-unit was not applied: the file gives {written}"
                 self.notices.append(Notice("unit_stated", f"{message} for {column.name}"))
             return column.unit, 1.0, written
@@ -209,7 +234,7 @@ class Choice:
             density = quantity == "current" and re.match(r"j|.*densit", column.name, re.I)
             given = "A/cm^2" if density else SI_UNITS[quantity]
             self._assume(f"{role} unit", _doubt_about_unit(column, quantity, given))
-        return (*parse_unit(given), given)
+        return (*_parsed(given), given)
 
     def _area_for_density(self, column: Column, quantity: str) -> float:
         area = self.geometry("area")
@@ -229,19 +254,20 @@ class Choice:
             self.notices += [doubt] if doubt else []
 
     def _list(self, columns: Sequence[Column]) -> str:
-        places = {id(column): place for place, column in enumerate(self.curve.columns, 1)}
-        return ", ".join(f"{places[id(column)]} {column.name!r}" for column in columns)
+        return ", ".join(
+            f"{place_of(self.curve, column) or ''} {column.name!r}".strip() for column in columns
+        )
 
 
 def _bare_name(name: str) -> str:
     return re.split(r"\s*[(\[/]", name.lower())[0].strip()
 
 
-def _parsed(unit: str) -> tuple[str, float] | None:
-    try:
-        return parse_unit(unit)
-    except ValueError:
-        return None
+def _parsed(written: str) -> tuple[str, float]:
+    from acquire.readers.headings import read_unit  # the readers import this package
+
+    unit = read_unit(written)
+    return (unit.si, unit.factor) if unit else (written, 1.0)
 
 
 def _counts_rows(column: Column) -> bool:

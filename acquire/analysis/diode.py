@@ -111,5 +111,9 @@ def _extract_series(curves: Sequence[Curve], options: Options) -> list[Result]:
 
 DIODE = Kind("diode", (*_METHODS, "all"), _PARAMETERS, False, _extract)
 DIODE_TEMPERATURE = Kind(
-    "diode-temperature", _METHODS, {**_PARAMETERS, "Ea": "eV"}, True, _extract_series
+    "diode-temperature",
+    _METHODS,
+    {**_PARAMETERS, "Ea": "eV", "Ea_arrhenius": "eV"},
+    True,
+    _extract_series,
 )

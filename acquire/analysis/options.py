@@ -15,18 +15,35 @@ class Options:
 
     kind: str | None = None
     method: str | None = None
-    voltage: str | None = None
-    current: str | None = None
-    capacitance: str | None = None
-    voltage_unit: str | None = field(default=None, metadata={"files": True})
-    current_unit: str | None = field(default=None, metadata={"files": True})
-    capacitance_unit: str | None = field(default=None, metadata={"files": True})
-    window: tuple[float, float] | None = None
+    voltage: str | None = field(default=None, metadata={"help": "the column of the voltage"})
+    current: str | None = field(default=None, metadata={"help": "the column of the current"})
+    capacitance: str | None = field(
+        default=None, metadata={"help": "the column of the capacitance"}
+    )
+    voltage_unit: str | None = field(
+        default=None, metadata={"files": True, "help": "where the file states none, such as mV"}
+    )
+    current_unit: str | None = field(
+        default=None,
+        metadata={"files": True, "help": "where the file states none, such as mA or mA/cm2"},
+    )
+    capacitance_unit: str | None = field(
+        default=None, metadata={"files": True, "help": "where the file states none, such as pF"}
+    )
+    window: tuple[float, float] | None = field(
+        default=None, metadata={"help": "use only this span of voltage, in the data's own signs"}
+    )
     temperature: float | None = field(default=None, metadata={"unit": "K"})
     area: float | None = field(default=None, metadata={"unit": "m^2"})
     width: float | None = field(default=None, metadata={"unit": "m"})
     length: float | None = field(default=None, metadata={"unit": "m"})
-    richardson: float | None = field(default=None, metadata={"unit": "A/m^2/K^2"})
+    richardson: float | None = field(
+        default=None,
+        metadata={
+            "unit": "A/m^2/K^2",
+            "help": "for the Schottky barrier, with the area; such as 112A/cm2/K2",
+        },
+    )
     vds: float | None = field(
         default=None, metadata={"unit": "V", "help": "the drain voltage of a transfer curve"}
     )

@@ -92,8 +92,8 @@ def _table(results: Sequence[Result], names: Sequence[str]) -> list[str]:
         title.append(f"method {fitted[0].method}")
     else:
         labels["method"] = lambda result: result.method
-    extras: dict[str, Callable[[Result], str]] = {"Q": _quality, "verdict": _verdict}
-    extras = {name: cell for name, cell in extras.items() if any(map(cell, fitted))}
+    cells = {"Q": _quality, "verdict": _verdict, "warnings": _codes}
+    extras = {name: cell for name, cell in cells.items() if any(map(cell, fitted))}
 
     rows = [["#", *labels, "points", *names, *extras]]
     remarks: dict[str, list[int]] = {}
@@ -110,7 +110,7 @@ def _table(results: Sequence[Result], names: Sequence[str]) -> list[str]:
         for remark in dict.fromkeys([*model, *_remarks(result), *notes]):
             remarks.setdefault(remark, []).append(number)
     lines = [", ".join(title), *aligned(rows, indent="  ")]
-    for remark, numbers in sorted(remarks.items(), key=lambda entry: -len(entry[1])):
+    for remark, numbers in sorted(remarks.items(), key=lambda entry: len(entry[1]) == 1):
         lines.append(f"  [{'all' if len(numbers) == len(results) else _spans(numbers)}] {remark}")
     return lines
 
@@ -161,6 +161,10 @@ def _reason(result: Result) -> str:
 def _quality(result: Result) -> str:
     quality = result.details.get("Q")
     return format_quantity(quality, digits=3) if isinstance(quality, float) else ""
+
+
+def _codes(result: Result) -> str:
+    return " ".join(dict.fromkeys(warning.code for warning in result.warnings))
 
 
 def _verdict(result: Result) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,17 +28,18 @@ class DataFile:
     curves: list[Curve]
 
 
-def read(path: str | os.PathLike[str]) -> DataFile:
+def read(path: str | os.PathLike[str], together: Sequence[str] = ()) -> DataFile:
     """Read a data file, a run folder, or standard input for `-`.
 
-    Raises InputError, which names the file and the cause, if it holds no curve.
+    Raises InputError, which names the file and the cause, if it holds no curve. Curves that lie
+    side by side are left as one table if the columns named in `together` would otherwise be parted.
     """
-    name = "standard input" if path == STANDARD_INPUT else os.fspath(path)
+    name = name_of(path)
     try:
         if found := stored_run(path):
             return DataFile("Sweepbench run", [sweep.curve() for sweep in found.sweeps])
         format_name, tables = parse(_content(path))
-        curves = [curve for curve in to_curves(tables, name) if curve.columns]
+        curves = [curve for curve in to_curves(tables, name, together) if curve.columns]
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except OSError as error:
@@ -47,11 +49,15 @@ def read(path: str | os.PathLike[str]) -> DataFile:
     return DataFile(format_name, curves)
 
 
+def name_of(path: str | os.PathLike[str]) -> str:
+    return "standard input" if path == STANDARD_INPUT else os.fspath(path)
+
+
 def _content(path: str | os.PathLike[str]) -> bytes:
     if path == STANDARD_INPUT:
         data = sys.stdin.buffer.read(LARGEST_FILE + 1)
     elif Path(path).is_dir():
-        raise InputError("it is a folder, but no run folder; name a file in it")
+        raise InputError("it is a folder, but no run folder; name a data file")
     else:
         _check_size(Path(path).stat().st_size)
         with Path(path).open("rb") as stream:

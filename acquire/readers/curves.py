@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -38,12 +39,15 @@ _STATUS_WORDS = {
 _YES = dict.fromkeys(("t", "true", "yes"), "compliance")
 
 
-def to_curves(tables: list[Table], name: str) -> list[Curve]:
+def to_curves(tables: list[Table], name: str, together: Sequence[str] = ()) -> list[Curve]:
     """Every curve of the tables, labelled `name`, with what tells it from the others after that."""
     parts: list[Table] = []
     for table in tables:
         _read_word_columns(table)
-        for part in side_by_side(table):
+        groups = side_by_side(table)
+        if _holds(table, together) and not any(_holds(group, together) for group in groups):
+            groups = [table]
+        for part in groups:
             parts += filter(len, end_to_end(_without_gaps(part)))
     temperatures = [_temperature(part, tables[0]) for part in parts]
     bare = [found.value for found in temperatures if found and not found.certain]
@@ -53,6 +57,14 @@ def to_curves(tables: list[Table], name: str) -> list[Curve]:
         meta = _thermal_meta(found, celsius, name) | {"part": label}
         curves.append(_curve(part, f"{name}: {label}" if label else name, meta, tables[0]))
     return curves
+
+
+def _holds(table: Table, names: Sequence[str]) -> bool:
+    """Whether it has a column for each of the names, which may be numbers or lack their units."""
+    known = {str(entry.place) for entry in table.fields}
+    for entry in table.fields:
+        known |= {entry.name.lower(), re.split(r"\s*[(\[/]", entry.name.lower())[0]}
+    return known.issuperset(name.lower() for name in names)
 
 
 def _read_word_columns(table: Table) -> None:
@@ -157,18 +169,22 @@ def _is_thermal(entry: Field) -> bool:
 
 
 def _thermal_meta(found: Temperature | None, celsius: bool, name: str) -> dict[str, Any]:
-    if found is None:
-        hint = temperature_in_label(PurePath(name).stem)
-        if not hint or not hint.certain:
-            return {}
+    """A file's name is only a hint, since R10K is a resistor: it is used when the user asks."""
+    hint = temperature_in_label(PurePath(name).stem)
+    if not hint or not hint.certain:
+        return _stated(found, celsius) if found else {}
+    meta = (_stated(found, celsius) if found else {}) | {"named_temperature": hint.value}
+    if not found or abs(meta["temperature"] - hint.value) > _STEADY_KELVIN:
+        stated = f"{meta['temperature']:g} K" if found else "no temperature"
         message = (
-            f"the file states no temperature, but its name suggests {hint.value:g} K; "
+            f"the file states {stated}, but its name suggests {hint.value:g} K; "
             "to use that, give --temperature name"
         )
-        return {
-            "named_temperature": hint.value,
-            "temperature_doubt": Notice("temperature", message),
-        }
+        meta["temperature_doubt"] = Notice("temperature", message)
+    return meta
+
+
+def _stated(found: Temperature, celsius: bool) -> dict[str, Any]:
     if found.certain:
         return {"temperature": found.value}
     message = (
@@ -201,6 +217,7 @@ def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curv
     if geometry := geometry_in(texts) | table.meta.get("geometry", {}):
         meta["geometry"] = geometry
     meta["units"] = {c.name: f.unit for c, f in zip(columns, table.fields, strict=True) if f.scale}
+    meta["places"] = {c.name: f.place for c, f in zip(columns, table.fields, strict=True)}
     meta["notices"] = tuple(table.notices)
     return Curve(label, tuple(columns), meta)
 

@@ -10,6 +10,7 @@ from acquire.errors import InputError
 from acquire.readers import easyexpert, hp, json_columns, keithley, labview, mdm, run_csv, workbook
 from acquire.readers.grid import Grid, text_grid
 from acquire.readers.headings import read_unit
+from acquire.readers.own import refuse_summary
 from acquire.readers.plain import read_tables
 from acquire.readers.table import Table
 from acquire.text import decode
@@ -72,6 +73,7 @@ def parse(data: bytes) -> tuple[str, list[Table]]:
 
 
 def _parse_grid(grid: Grid) -> tuple[str, list[Table]]:
+    refuse_summary(grid)
     known = next(known for known in GRID_FORMATS if known.matches(grid))
     return known.name, known.read(grid)
 

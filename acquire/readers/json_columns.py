@@ -10,6 +10,7 @@ from typing import Any
 from acquire.errors import InputError
 from acquire.readers.blocks import find_blocks, table_of
 from acquire.readers.grid import Grid, Row
+from acquire.readers.own import refuse_json_results
 from acquire.readers.table import Table, build_table
 from acquire.readers.workbook import cell_text
 
@@ -21,6 +22,7 @@ def is_json(text: str) -> bool:
 
 
 def read_json(text: str) -> list[Table]:
+    refuse_json_results(text)
     try:
         return list(_tables(_load(text), "", []))
     except RecursionError:

@@ -21,7 +21,8 @@ from extraction.result import Floats, Notice
 class Field:
     """One column. `unit` is as written; a column of words has `words`, and no values but NaN.
 
-    `note` is what further heading rows say of it, such as its temperature.
+    `note` is what further heading rows say of it, such as its temperature. `place` is its
+    number in the file, from 1.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Field:
     flags: Sequence[str] | None = None
     words: Sequence[str] | None = None
     note: str = ""
+    place: int | None = None
 
     @property
     def scale(self) -> Unit | None:
@@ -93,6 +95,7 @@ def build_table(
         cells = [row[index] if index < len(row) else "" for row in rows]
         written = unit.strip("()[] ") if unit and unit_for(name, unit) else unit_in_name(name)
         table.fields.append(_read_column(name, written, cells, lines, table.notices))
+        table.fields[-1].place = index + 1
     return table
 
 

@@ -1,0 +1,145 @@
+"""From one file or run folder to its results."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from acquire.analysis import analyse
+from acquire.analysis.columns import find_column
+from acquire.analysis.guess import kind_for
+from acquire.analysis.kind import failure
+from acquire.analysis.options import Options
+from acquire.analysis.request import Request
+from acquire.analysis.runs import analyse_run, analyse_sweep
+from acquire.curve import Curve
+from acquire.errors import Exit, InputError
+from acquire.readers import name_of, read
+from acquire.readers.run_folder import StoredRun, stored_run
+from extraction.result import ExtractionError, Result
+
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one input gave. If it gave nothing, its one result has the reason."""
+
+    path: str
+    results: list[Result]
+    exit_code: Exit
+
+
+def extract_file(path: str, request: Request) -> Outcome:
+    """Never raises: whatever goes wrong with one file must not end a batch."""
+    try:
+        stored = stored_run(path)
+        if stored and (results := _as_the_run_did(stored, request)):
+            return _outcome(path, results, complete=all(r.parameters for r in results))
+        results = analyse_curves(curves_of(path, request), request.options)
+        return _outcome(path, results, complete=any(r.parameters for r in results))
+    except Exception as error:
+        return failed(path, request, error)
+
+
+def extract_together(paths: Sequence[str], request: Request) -> list[Outcome]:
+    """For a joint kind: an outcome for each file that cannot be read, then one for the rest."""
+    outcomes, curves = [], []
+    for path, own in zip(paths, request.for_each(len(paths)), strict=True):
+        try:
+            curves += curves_of(path, own)
+        except InputError as error:
+            outcomes.append(failed(path, request, error))
+    if curves:
+        name = f"{len(paths) - len(outcomes)} files"
+        try:
+            outcomes.append(_outcome(name, analyse(curves, request.options), complete=True))
+        except (ExtractionError, InputError) as error:
+            outcomes.append(failed(name, request, error))
+    return outcomes
+
+
+def curves_of(path: str | os.PathLike[str], request: Request) -> list[Curve]:
+    """The curves of a file that the request picks, with the conditions that it lists."""
+    options = request.options
+    named = [name for name in (options.voltage, options.current, options.capacitance) if name]
+    curves = read(path, together=named).curves
+    if not curves:
+        raise InputError("the run has no sweeps")
+    if request.curves:
+        places = dict.fromkeys(place for pick in request.curves for place in _picked(curves, pick))
+        curves = [curves[place] for place in places]
+    # Naming the columns of one curve among several side by side picks that curve.
+    holding = [curve for curve in curves if all(find_column(curve, name) for name in named)]
+    return request.with_conditions(holding or curves)
+
+
+def analyse_curves(curves: Sequence[Curve], options: Options) -> list[Result]:
+    """As `analyse`, but where the options name no kind, each curve's columns decide it."""
+    if options.kind:
+        return analyse(curves, options)
+    results: list[Result] = []
+    errors: list[ValueError] = []
+    for kind, alike in itertools.groupby(curves, lambda curve: kind_for(curve, options)):
+        group = list(alike)
+        try:
+            results += analyse(group, replace(options, kind=kind))
+        except (ExtractionError, InputError) as error:
+            errors.append(error)
+            results += [failure(c.label, kind, options.method or "auto", error) for c in group]
+    if errors and not any(result.parameters for result in results):
+        raise errors[0]
+    return results
+
+
+def failed(path: str, request: Request, error: Exception) -> Outcome:
+    source, options = name_of(path), request.options
+    reason = str(error).removeprefix(f"{source}: ")
+    if not isinstance(error, ExtractionError | InputError | OSError):
+        reason = f"Sweepbench failed on it ({type(error).__name__}: {error}); please report this"
+    row = failure(source, options.kind or "", options.method or "auto", InputError(reason))
+    code = Exit.NO_RESULT if isinstance(error, ExtractionError) else Exit.BAD_INPUT
+    return Outcome(path, [row], code)
+
+
+def _outcome(path: str, results: list[Result], complete: bool) -> Outcome:
+    """Besides, the last result must have numbers if it is the one that the others lead up to."""
+    missed = any(result.details.get("verdict") == "fail" for result in results)
+    unfinished = results[-1].kind != results[0].kind and not results[-1].parameters
+    good = complete and not missed and not unfinished
+    return Outcome(path, results, Exit.DONE if good else Exit.NO_RESULT)
+
+
+def _as_the_run_did(stored: StoredRun, request: Request) -> list[Result]:
+    """The recipe's own extractions, with the flags on top. Empty where it asked for none."""
+    if request.lists or request.temperature_from_name:
+        return []
+    if stored.whole and not request.curves:
+        return analyse_run(stored.run, request.options)
+    if request.joint and len(stored.sweeps) > 1:
+        return []
+    sweeps = stored.sweeps
+    if request.curves:
+        labels = [Curve(sweep.name, ()) for sweep in sweeps]
+        sweeps = [sweeps[place] for pick in request.curves for place in _picked(labels, pick)]
+    return [result for sweep in sweeps for result in analyse_sweep(sweep, request.options)]
+
+
+def _picked(curves: Sequence[Curve], pick: str) -> list[int]:
+    """The places of the curves that `pick` means: a number from 1, a label, or a part of one."""
+    if pick.isdecimal() and 1 <= int(pick) <= len(curves):
+        return [int(pick) - 1]
+    labels = [str(curve.meta.get("part") or curve.label) for curve in curves]
+    wanted = pick.casefold()
+    places = (
+        [place for place, label in enumerate(labels) if wanted == label.casefold()]
+        or [place for place, label in enumerate(labels) if wanted in label.casefold().split()]
+        or [place for place, label in enumerate(labels) if wanted in label.casefold()]
+    )
+    if not places or (pick.isdecimal() and len(pick) == 1):
+        listed = [f"{place} {label!r}" for place, label in enumerate(labels[:_MOST_LISTED], 1)]
+        more = f", and {len(labels) - _MOST_LISTED} more" if len(labels) > _MOST_LISTED else ""
+        raise InputError(f"--curve {pick} matches none of its curves: {', '.join(listed)}{more}")
+    return places

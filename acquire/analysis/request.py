@@ -1,0 +1,167 @@
+"""What `acquire extract` was asked, from its flags or from Python's keywords."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from acquire.analysis import KINDS, kind_of
+from acquire.analysis.columns import SI_UNITS
+from acquire.analysis.options import Options
+from acquire.curve import Curve
+from acquire.errors import InputError
+from acquire.readers.headings import read_unit
+from acquire.units import parse_quantity
+
+FROM_NAME = "name"
+OPTION_FIELDS = {option.name: option for option in dataclasses.fields(Options)}
+
+# These may differ from curve to curve, and so may be given as a list.
+_CONDITIONS = ("temperature", "area", "width", "length")
+_POSITIVE = (*_CONDITIONS, "richardson", "tox", "mobility", "frequency", "permittivity")
+
+
+@dataclass(frozen=True)
+class Request:
+    """`options`, and the choices that only files need.
+
+    `curves` picks some of a file's curves, by number or label. `lists` holds conditions that were
+    given one for each file or curve.
+    """
+
+    options: Options = field(default_factory=Options)
+    curves: tuple[str, ...] = ()
+    lists: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    temperature_from_name: bool = False
+
+    @property
+    def joint(self) -> bool:
+        return bool(self.options.kind and KINDS[self.options.kind].joint)
+
+    def for_each(self, count: int) -> list[Request]:
+        """The request of each of `count` files. A single file keeps the lists, for its curves."""
+        if count == 1 or not self.lists:
+            return [self] * count
+        self._check_lists(count, "files")
+        return [
+            replace(self, lists={key: (values[place],) for key, values in self.lists.items()})
+            for place in range(count)
+        ]
+
+    def with_conditions(self, curves: Sequence[Curve]) -> list[Curve]:
+        """One file's curves, with the listed conditions in place of any that the file states."""
+        self._check_lists(len(curves), "curves")
+        changed = []
+        for place, curve in enumerate(curves):
+            given = {key: values[place % len(values)] for key, values in self.lists.items()}
+            meta = dict(curve.meta)
+            if self.temperature_from_name:
+                given["temperature"] = _named_temperature(curve)
+            if "temperature" in given:
+                meta["temperature"] = given.pop("temperature")
+                meta.pop("temperature_doubt", None)
+            if given:
+                meta["geometry"] = {**meta.get("geometry", {}), **given}
+            changed.append(replace(curve, meta=meta))
+        return changed
+
+    def _check_lists(self, count: int, what: str) -> None:
+        for key, values in self.lists.items():
+            if len(values) not in (1, count):
+                raise InputError(
+                    f"{flag_of(key)} lists {len(values)} values, but the {what} number {count}"
+                )
+
+
+def make_request(options: Options | None = None, **settings: Any) -> Request:
+    """Check `settings`, which are fields of `Options` or `curve`, as SI numbers or as text."""
+    given = {**dataclasses.asdict(options or Options()), **settings}
+    given = {name: value for name, value in given.items() if value is not None}
+    curves = given.pop("curve", ())
+    from_name = str(given.get("temperature")).lower() == FROM_NAME
+    if from_name:
+        del given["temperature"]
+    values, lists = {}, {}
+    for name, value in given.items():
+        entries = _entries(value) if name in _CONDITIONS else [value]
+        parsed = tuple(parse_option(name, entry) for entry in entries)
+        if len(parsed) == 1:
+            values[name] = parsed[0]
+        else:
+            lists[name] = parsed
+    chosen = Options(**values)
+    _check_method(chosen)
+    picks = [curves] if isinstance(curves, str | int) else curves
+    return Request(chosen, tuple(map(str, picks)), lists, from_name)
+
+
+def parse_option(name: str, value: Any) -> Any:
+    """The value of one field of `Options`. Raises InputError, which names the flag."""
+    if name not in OPTION_FIELDS:
+        close = difflib.get_close_matches(name, OPTION_FIELDS, n=1)
+        raise InputError(f"there is no setting {name!r}" + "".join(f"; try {c!r}" for c in close))
+    try:
+        return _parsed(OPTION_FIELDS[name], value)
+    except ValueError as error:
+        raise InputError(f"{flag_of(name)}: {error}") from None
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _parsed(option: dataclasses.Field[Any], value: Any) -> Any:
+    if option.name == "window":
+        return _window(value)
+    if option.name.endswith("_unit"):
+        return _unit(str(value), SI_UNITS[option.name.removesuffix("_unit")])
+    if "float" not in str(option.type):
+        return value if isinstance(value, bool) else str(value)
+    number = parse_quantity(value, option.metadata.get("unit", ""))
+    if option.name in _POSITIVE and number <= 0:
+        raise ValueError(f"{value} must be above 0 {option.metadata['unit']}".rstrip())
+    return number
+
+
+def _window(value: Any) -> tuple[float, float]:
+    ends = re.split(r":|\.\.|\bto\b", value) if isinstance(value, str) else value
+    if not isinstance(ends, Sequence) or len(ends) != 2:
+        raise ValueError(f"{value!r} is not two voltages")
+    low, high = sorted(parse_quantity(end, "V") for end in ends)
+    if low == high:
+        raise ValueError("its two voltages are the same")
+    return low, high
+
+
+def _unit(written: str, si: str) -> str:
+    unit = read_unit(written)
+    if unit is None or unit.si not in (si, f"{si}/m^2"):
+        raise ValueError(f"{written!r} is not a unit like {si}, m{si} or p{si}")
+    return written
+
+
+def _entries(value: Any) -> list[Any]:
+    """A list's entries. A comma between two digits is left alone: it may be a decimal mark."""
+    if isinstance(value, str):
+        if re.fullmatch(r"\d+(\.\d+)?(,\d+(\.\d+)?){2,}", value):
+            return list(value.split(","))
+        return re.split(r"(?<!\d),|,(?!\d)", value)
+    return list(value) if hasattr(value, "__iter__") else [value]
+
+
+def _check_method(options: Options) -> None:
+    methods = dict.fromkeys(method for kind in KINDS.values() for method in kind.methods)
+    if options.kind is not None:
+        kind_of(options.kind, options.method)
+    elif options.method is not None and options.method not in methods:
+        raise InputError(f"there is no method {options.method!r}; choose from {', '.join(methods)}")
+
+
+def _named_temperature(curve: Curve) -> float:
+    if "named_temperature" not in curve.meta:
+        raise InputError("--temperature name needs a name with a temperature, such as d1_300K.csv")
+    return float(curve.meta["named_temperature"])

@@ -1,0 +1,115 @@
+"""The summary table: one row a result, in SI units, as CSV or as a workbook."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from acquire.errors import InputError
+from acquire.exports.writer import Export
+from acquire.readers.own import SUMMARY_HEADINGS
+from extraction.result import Result, json_safe
+
+Cell: TypeAlias = str | float | None
+
+_CONDITIONS = {
+    **{"temperature": "temperature (K)", "area": "area (m^2)", "width": "width (m)"},
+    **{"length": "length (m)", "stress_time": "stress time (s)"},
+    **{"model": "model", "Q": "Q", "verdict": "verdict", "marginal": "marginal"},
+}
+_PARTS = {"value": "", "stderr": " stderr", "at_least": " at least", "at_most": " at most"}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+# How a spreadsheet tells a formula in a CSV file.
+_FORMULA = re.compile(r"\s*[=+\-@]")
+_MOST_WORKBOOK_ROWS = 1_048_575
+_LONGEST_CELL = 32_767
+
+
+class _Summary(Export):
+    """The columns are known only once every result is in, so rows wait as lines of JSON."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._order = {heading: (0, 0, 0) for heading in SUMMARY_HEADINGS}
+        self._order |= {"warnings": (4, 0, 0), "error": (4, 0, 0)}
+        self._parameters: dict[str, int] = {}
+
+    def _text(self, result: Result) -> str:
+        details = result.details
+        firsts = (result.source, result.kind, result.method, result.points)
+        row: dict[str, Cell] = dict(zip(SUMMARY_HEADINGS, firsts, strict=True))
+
+        def put(heading: str, cell: Cell, *order: int) -> None:
+            if heading not in row:
+                row[heading] = cell
+                self._order.setdefault(heading, (order[0], order[1], order[2]))
+
+        for place, (key, heading) in enumerate(_CONDITIONS.items()):
+            if isinstance(details.get(key), str | int | float):
+                put(heading, details[key], 3, 0, place)
+        for name, parameter in result.parameters.items():
+            number = self._parameters.setdefault(name, len(self._parameters))
+            unit = f" ({parameter.unit})" if parameter.unit else ""
+            for place, (part, suffix) in enumerate(_PARTS.items()):
+                if part in ("value", "stderr") or getattr(parameter, part) is not None:
+                    put(f"{name}{suffix}{unit}", getattr(parameter, part), 2, number, place)
+        for key, value in {**details.get("sample", {}), **details.get("loop", {})}.items():
+            put(key, value, 1, 0, 0)
+        for role, column in details.get("columns", {}).items():
+            put(f"{role} column", column, 3, 1, 0)
+            put(f"{role} unit", details.get("units", {}).get(role), 3, 1, 0)
+        put("assumed", ", ".join(details.get("assumed", ())), 3, 2, 0)
+        row["warnings"] = "; ".join(w.message for w in result.warnings if w.code != "no-result")
+        row["error"] = details.get("error")
+        return json.dumps(json_safe(row)) + "\n"
+
+    def _rows(self) -> Iterator[list[Cell]]:
+        headings = sorted(self._order, key=self._order.__getitem__)
+        yield [*headings]
+        for line in self._spool:
+            cells = map(json.loads(line).get, headings)
+            yield [_CONTROL.sub(" ", cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+class CsvSummary(_Summary):
+    def _write(self, draft: Path) -> None:
+        # With the mark, Excel reads µ and Ω; pandas skips it.
+        with draft.open("w", encoding="utf-8-sig", newline="") as stream:
+            csv.writer(stream).writerows(map(_inert, row) for row in self._rows())
+
+
+class WorkbookSummary(_Summary):
+    def _write(self, draft: Path) -> None:
+        import openpyxl
+        from openpyxl.cell import WriteOnlyCell
+
+        if self.count > _MOST_WORKBOOK_ROWS:
+            raise InputError(f"{self.path}: a sheet cannot hold {self.count} rows; write a CSV")
+        book = openpyxl.Workbook(write_only=True)
+        sheet = book.create_sheet("results")
+        sheet.freeze_panes = "B2"
+        sheet.column_dimensions["A"].width = 40
+
+        def typed(value: Cell) -> object:
+            if not isinstance(value, str) or not value:
+                return None if value == "" else value
+            cell = WriteOnlyCell(sheet, value[:_LONGEST_CELL])
+            cell.data_type, cell.number_format = "s", "@"  # text, even if it begins with =
+            return cell
+
+        for row in self._rows():
+            sheet.append([typed(value) for value in row])
+        book.save(draft)
+
+
+def _inert(cell: Cell) -> Cell:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, and stays text."""
+    if not isinstance(cell, str):
+        return cell
+    # Where the list separator is a semicolon, Excel starts a new cell after each one.
+    cell = re.sub(r";(?=\"?\s*[=+\-@])", ";'", cell)
+    return f"'{cell}" if _FORMULA.match(cell) else cell

@@ -1,0 +1,62 @@
+"""Files, folders and patterns as a list of things to read. Windows' shells expand no patterns."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+from acquire.store import is_run_folder
+
+# What lies beside data in a lab's folder. A file that is named outright is read all the same.
+_NOT_DATA = re.compile(
+    r"^(\.|~\$|thumbs\.db$|readme|licen[cs]e)|\.(png|jpe?g|gif|bmp|tiff?|svg|pdf|html?|md|docx?"
+    r"|pptx?|py|pyc|ipynb|m|r|ya?ml|toml|ini|lib|cir|opju?|zip|7z|exe|lnk|tmp|bak|spill)$",
+    re.IGNORECASE,
+)
+
+
+def expand(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Each input once, in the order given; within a folder or a pattern, d2 comes before d10.
+
+    A folder stands for all the files and run folders below it. What names nothing is kept, so that
+    reading it reports the cause.
+    """
+    found: dict[str, str] = {}
+    for path in map(os.fspath, paths):
+        for entry in list(_meant_by(path)) or [path]:
+            found.setdefault(os.path.normcase(os.path.abspath(entry)), entry)
+    return list(found.values())
+
+
+def _meant_by(path: str) -> Iterator[str]:
+    if os.path.exists(path):
+        yield from _below(path)
+        return
+    pattern = os.path.expanduser(path)
+    # EasyEXPERT puts brackets in its file names, so first try them as plain characters.
+    matches = glob.glob(pattern.replace("[", "[[]"), recursive=True)
+    for match in sorted(matches or glob.glob(pattern, recursive=True), key=_natural):
+        if not _NOT_DATA.search(os.path.basename(match)):
+            yield from _below(match)
+
+
+def _below(path: str) -> Iterator[str]:
+    if not os.path.isdir(path) or is_run_folder(path):
+        yield path
+        return
+    try:
+        entries = sorted(os.scandir(path), key=lambda entry: _natural(entry.name))
+    except OSError:
+        yield path
+        return
+    for entry in entries:
+        # A linked folder could lead back up, and a pipe would never end.
+        readable = entry.is_file() or entry.is_dir(follow_symlinks=False)
+        if readable and not _NOT_DATA.search(entry.name):
+            yield from _below(entry.path)
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
