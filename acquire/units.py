@@ -45,6 +45,7 @@ _PLAIN = {
 }
 _CELSIUS = {"°c", "oc", "degc", "c", "celsius"}  # NFKC turns the look-alike º into o
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.ASCII)
+_MORE_DIGITS = re.compile(r"[\d.:]|,\d")
 _FACTOR = re.compile(r"(.+?)(?:\^?([+-]?\d))?")
 _LONGEST = 100
 
@@ -77,17 +78,17 @@ def split_quantity(value: object) -> tuple[Decimal, str]:
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         raise ValueError(f"{value!r} is not a number")
     text = _plain(str(value))
+    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
+    if match and not _MORE_DIGITS.match(match[2]):
+        return Decimal(match[1]), match[2]
     if re.fullmatch(r"[+-]?\.?(nan|inf|infinity)\b.*", text, re.IGNORECASE):
-        raise ValueError(f"{text} is not a finite number")
-    if re.match(r"[+-]?\d+,\d", text):
+        raise ValueError(f"{text[:_LONGEST]} is not a finite number")
+    if match and re.match(r"[+-]?\d+,\d", text):
         raise ValueError(
             f"{text!r} has a comma in its number; write a decimal point and no thousands "
             f"separator. Did you mean {text.replace(',', '.', 1)!r}?"
         )
-    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
-    if not match or re.match(r"[\d.:]", match[2]):
-        raise ValueError(f"{text[:_LONGEST]!r} is not a number")
-    return Decimal(match[1]), match[2]
+    raise ValueError(f"{text[:_LONGEST]!r} is not a number")
 
 
 def write_quantity(value: float, unit: str) -> str:
@@ -102,6 +103,8 @@ def write_quantity(value: float, unit: str) -> str:
 
 def _plain(text: str) -> str:
     """One spelling for µ, Ω, ², ℃, the minus signs and the spaces of word processors."""
+    if text.isascii():
+        return text.strip()
     text = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", text)  # else 10³ would become 103
     return re.sub("[−–‑]", "-", unicodedata.normalize("NFKC", text)).strip()
 

@@ -52,7 +52,7 @@ class _Rank(NamedTuple):
     made_for_recipe: bool
     kinds: int
     features: int
-    plainness: tuple[bool, int, int]
+    generality: tuple[bool, int, int]
 
 
 def bench_for(recipe: Recipe) -> Bench:
@@ -76,5 +76,5 @@ def _rank(name: str, bench: Node, needs: _Needs) -> _Rank:
         made_for_recipe=needs.name in suits.intersection(bundled.files("recipe")),
         kinds=len(needs.kinds & suits),
         features=-len((suits & _FEATURES) ^ needs.features),
-        plainness=(name == "diode", -len(wired), -len(name)),
+        generality=(name == "diode", -len(wired), len(suits)),
     )

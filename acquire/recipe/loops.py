@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from acquire.recipe import bounds
@@ -53,7 +53,7 @@ def die_name(position: tuple[int, int]) -> str:
 
 
 def _pass(label: str, node: Node, recorded: Mapping[str, Any], **more: Any) -> Pass:
-    variables = {name: replace(node, value=str(value)) for name, value in recorded.items()}
+    variables = {name: node.holding(str(value)) for name, value in recorded.items()}
     return Pass(label, variables, recorded, **more)
 
 
@@ -93,7 +93,7 @@ def _values(node: Node, mistakes: Mistakes) -> list[Node]:
     if len(values) > bounds.STEPS:
         mistakes.add(node, f"this makes {len(values):,} passes; allowed: up to {bounds.STEPS:,}")
         return []
-    return [replace(node, value=write_quantity(value, unit)) for value in values]
+    return [node.holding(write_quantity(value, unit)) for value in values]
 
 
 def _value(name: str, node: Node, mistakes: Mistakes) -> Pass:

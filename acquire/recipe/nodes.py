@@ -11,17 +11,23 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 from acquire.errors import InputError
 from acquire.recipe import bounds
 
+Value: TypeAlias = "str | list[Node] | dict[str, Node] | None"
+TOO_DEEP = f"nested more than {bounds.NESTING} levels deep"
 
-@dataclass(frozen=True, eq=False, slots=True)
+
+@dataclass(eq=False, slots=True)
 class Node:
-    """`path` reads `steps[0].iv.mode`. `origin` says where a parameter's value came from."""
+    """`path` reads `steps[0].iv.mode`. `origin` says where a parameter's value came from.
 
-    value: str | list[Node] | dict[str, Node] | None
+    A node is never changed. It is not frozen only because that makes a long list slow to read.
+    """
+
+    value: Value
     file: str
     line: int | None = None
     path: str = ""
@@ -56,19 +62,22 @@ class Node:
         node = self
         for key in keys:
             if isinstance(key, str):
-                path = child_path(node.path, key)
-                node = node.entries.get(key) or replace(node, value=None, path=path)
+                node = node.entries.get(key) or _below(node, key)
             elif key < len(node.items):
                 node = node.items[key]
         return node
 
+    def holding(self, value: Value) -> Node:
+        """Another value in the same place."""
+        return Node(value, self.file, self.line, self.path, self.origin)
+
     def with_entry(self, key: str, entry: Node) -> Node:
-        return replace(self, value=self.entries | {key: entry})
+        return self.holding(self.entries | {key: entry})
 
     def without(self, *keys: str) -> Node:
         if not isinstance(self.value, dict):
             return self
-        return replace(self, value={k: v for k, v in self.value.items() if k not in keys})
+        return self.holding({k: v for k, v in self.value.items() if k not in keys})
 
     def walk(self) -> Iterator[Node]:
         yield self
@@ -82,7 +91,7 @@ class Node:
             value = {k: v.moved(_below(to, k), origin) for k, v in value.items()}
         elif isinstance(value, list):
             value = [v.moved(_below(to, i), origin) for i, v in enumerate(value)]
-        return replace(to, value=value, origin=origin)
+        return Node(value, to.file, to.line, to.path, origin)
 
     def plain(self, *, nulls: bool = False) -> Any:
         """JSON data. A key whose value is null counts as left out, unless `nulls`."""
@@ -101,7 +110,7 @@ def child_path(path: str, key: str | int) -> str:
 
 
 def _below(node: Node, key: str | int) -> Node:
-    return replace(node, path=child_path(node.path, key))
+    return Node(None, node.file, node.line, child_path(node.path, key), node.origin)
 
 
 class Budget:
@@ -112,13 +121,12 @@ class Budget:
 
     def spend(self, node: Node, depth: int) -> None:
         self._left -= 1
-        where = replace(node, path="").place
-        if depth > bounds.NESTING:
-            raise InputError(f"{where}: nested more than {bounds.NESTING} levels deep")
-        if self._left < 0:
-            raise InputError(
-                f"{where}: over {bounds.VALUES:,} values, with aliases and includes written out"
-            )
+        if depth <= bounds.NESTING and self._left >= 0:
+            return
+        too_many = f"over {bounds.VALUES:,} values, with aliases and includes written out"
+        raise InputError(
+            f"{replace(node, path='').place}: {too_many if self._left < 0 else TOO_DEEP}"
+        )
 
 
 def from_data(data: object, place: Node, budget: Budget | None = None, depth: int = 0) -> Node:
@@ -134,13 +142,13 @@ def from_data(data: object, place: Node, budget: Budget | None = None, depth: in
             str(key): from_data(entry, _below(place, str(key)), budget, depth + 1)
             for key, entry in data.items()
         }
-        return replace(place, value=entries)
+        return place.holding(entries)
     if isinstance(data, list | tuple | range):
         items = [from_data(v, _below(place, i), budget, depth + 1) for i, v in enumerate(data)]
-        return replace(place, value=items)
+        return place.holding(items)
     if data is None or isinstance(data, str | int | float | Decimal | os.PathLike):
         text = str(data).lower() if isinstance(data, bool) else str(data)
-        return replace(place, value=None if data is None else text)
+        return place.holding(None if data is None else text)
     raise InputError(
         f"{place.place}: a {type(data).__name__} cannot be used here; "
         "give text, numbers, lists and mappings"

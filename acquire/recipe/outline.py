@@ -30,6 +30,9 @@ from acquire.recipe.steps import (
     given,
 )
 from acquire.recipe.validation import validate
+from acquire.units import split_quantity
+
+_LIKELY_CELSIUS = 200.0  # a bare temperature below this earns a note
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +109,7 @@ class Outline:
             filled = filled.with_entry("description", description)
         header, filled = validate(Header, filled, self._mistakes)
         header = header or Header()
+        self._note_if_celsius(header.temperature, filled.at("temperature"))
         context = Context(
             temperature=outer.context.temperature or header.temperature,
             sample={**given(header.sample), **outer.context.sample},
@@ -163,12 +167,18 @@ class Outline:
             case "correct":
                 self.entries.append(Correction(node, step))
             case "set_temperature":
+                self._note_if_celsius(step, node)
                 self._temperature = step
                 self.entries.append(SetTemperature(step))
             case "wait":
                 self.entries.append(Wait(step))
             case "prompt":
                 self.entries.append(Prompt(step))
+
+    def _note_if_celsius(self, kelvin: float | None, node: Node) -> None:
+        if kelvin and kelvin < _LIKELY_CELSIUS and not split_quantity(node.text)[1]:
+            message = f"{node.text} is taken as {kelvin:g} K; for Celsius write '{node.text} °C'"
+            self._mistakes.note(node, message)
 
     def _loop(self, step: Repeat | ForEach, node: Node, scope: _Scope) -> None:
         count, each = passes(step, node, self._mistakes)

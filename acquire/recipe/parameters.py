@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TypeAlias
 
 from acquire.recipe import bounds
@@ -24,7 +23,7 @@ def declared(recipe: Node, mistakes: Mistakes) -> dict[str, Node]:
     if section.value and not section.entries:
         mistakes.add(section, f"names and their values must follow, not {section.text[:60]!r}")
     for name, node in section.entries.items():
-        read(VARIABLE, replace(node, value=name), mistakes)
+        read(VARIABLE, node.holding(name), mistakes)
     return section.entries
 
 
@@ -53,13 +52,13 @@ def names_used(node: Node) -> set[str]:
 def substituted(node: Node, variables: Variables, mistakes: Mistakes) -> Node:
     """The tree with each `$name` filled in. Nested steps wait for their own variables."""
     if isinstance(node.value, list):
-        return replace(node, value=[substituted(v, variables, mistakes) for v in node.value])
+        return node.holding([substituted(v, variables, mistakes) for v in node.value])
     if isinstance(node.value, dict):
         entries = {
             key: entry if key in ("steps", "recipe") else substituted(entry, variables, mistakes)
             for key, entry in node.value.items()
         }
-        return replace(node, value=entries)
+        return node.holding(entries)
     if node.value is None or "$" not in node.value:
         return node
     return _filled(node, node.value, variables, mistakes)
@@ -74,14 +73,14 @@ def _filled(node: Node, text: str, variables: Variables, mistakes: Mistakes) -> 
         elif variables[name].value in (None, ""):
             mistakes.add(node, f"${name} has no value")
     if any(name not in variables or variables[name].value in (None, "") for name in uses):
-        return replace(node, value=None)
+        return node.holding(None)
     origin = "; ".join(_origin(name, variables[name]) for name in dict.fromkeys(uses))
     if uses and _USE.fullmatch(text):
         return variables[uses[0]].moved(node, origin)
     values = {name: variables[name].text for name in set(uses)}
     if sum(len(values[name]) for name in uses) > bounds.TEXT_LENGTH:
         mistakes.add(node, f"is longer than {bounds.TEXT_LENGTH:,} characters, once filled in")
-        return replace(node, value=None)
+        return node.holding(None)
     filled = _USE.sub(lambda use: values.get(use[1] or use[2], "$"), text)
     return replace(node, value=filled, origin=origin)
 

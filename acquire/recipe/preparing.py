@@ -10,6 +10,7 @@ from acquire.plan import Plan
 from acquire.recipe.bench import Bench, load_bench, read_bench
 from acquire.recipe.choosing import bench_for
 from acquire.recipe.mistakes import Mistakes
+from acquire.recipe.outline import Move
 from acquire.recipe.planner import Planner
 from acquire.recipe.reading import Source
 from acquire.recipe.recipe import Recipe, read_recipe
@@ -41,6 +42,8 @@ def prepare(
     # Without its instruments and wiring a bench would only echo its mistakes in every step.
     if any(mistakes.within(bench.root.at(key)) for key in ("instruments", "wiring")):
         raise mistakes.error()
+    if sim:
+        _note_stand_ins(recipe, bench, mistakes)
     plan = Planner(recipe, bench, mistakes).plan()
     if chosen_for_user and len(mistakes) > len(recipe.mistakes):
         raise InputError(
@@ -69,6 +72,18 @@ def _recipe(
         except InputError as other:
             raise _both(error, other) from None
         raise
+
+
+def _note_stand_ins(recipe: Recipe, bench: Bench, mistakes: Mistakes) -> None:
+    """Where a simulation names its devices, a name that it lacks is likely a slip."""
+    known = bench.root.at("simulate", "devices").entries
+    for move in recipe.entries if known else ():
+        if isinstance(move, Move) and move.device and move.device not in known:
+            mistakes.note(
+                move.node,
+                f"{move.device!r} is none of the simulated devices ({', '.join(known)}), "
+                "so the bench's default device stands in for it",
+            )
 
 
 def _both(first: InputError, second: InputError) -> InputError:

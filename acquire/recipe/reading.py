@@ -16,7 +16,7 @@ from acquire import bundled
 from acquire.errors import InputError
 from acquire.recipe import bounds
 from acquire.recipe.mistakes import Mistakes, not_among
-from acquire.recipe.nodes import Budget, Node, child_path, from_data
+from acquire.recipe.nodes import TOO_DEEP, Budget, Node, child_path, from_data
 from acquire.text import decode
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -92,10 +92,15 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str], file: str, mistakes:
         message = f"a tab is used to indent (line {listed}); YAML allows only spaces"
         mistakes.add(Node(None, file, number), message)
         return
+    if "nesting depth" in (error.problem or ""):  # the parser looks ahead, and has its own limit
+        mistakes.add(Node(None, file, number), TOO_DEEP)
+        return
     line = lines[number - 1].strip()
     message = f"not valid YAML: {error.problem}" + (f" in {line[:80]!r}" if line else "")
     if "${" in line:
         message += ". Inside brackets, write $name, or put quotes around ${name}"
+    elif "escape" in (error.problem or "") or "hexdecimal" in (error.problem or ""):
+        message += ". Put a Windows path in 'single quotes', where a backslash is plain text"
     elif "flow" in (error.context or "") and error.context_mark:
         message += (
             f". Check the commas and the bracket opened on line {error.context_mark.line + 1}"
@@ -134,11 +139,11 @@ class _Builder:
         if event.tag and event.tag not in _HARMLESS_TAGS:
             raise InputError(f"{node.place}: the tag {event.tag} is refused; write a plain value")
         if isinstance(event, yaml.MappingStartEvent):
-            node = replace(node, value=self._mapping(event, path, depth))
+            node = node.holding(self._mapping(event, path, depth))
         elif isinstance(event, yaml.SequenceStartEvent):
-            node = replace(node, value=self._sequence(event, node, depth))
+            node = node.holding(self._sequence(event, node, depth))
         elif event.style or event.value not in _NULLS:
-            node = replace(node, value=event.value.strip())
+            node = node.holding(_unquoted(event))
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -150,7 +155,7 @@ class _Builder:
             value = {k: self._copy(v, child_path(path, k), depth + 1) for k, v in value.items()}
         elif isinstance(value, list):
             value = [self._copy(v, child_path(path, i), depth + 1) for i, v in enumerate(value)]
-        return replace(node, value=value, path=path)
+        return Node(value, node.file, node.line, path)
 
     def _sequence(self, start: Any, node: Node, depth: int) -> list[Node]:
         items: list[Node] = []
@@ -194,6 +199,13 @@ class _Builder:
                 key, entries[name] = name, replace(node, line=line)
             last = following
         return merged | entries
+
+
+def _unquoted(scalar: Any) -> str:
+    """A word processor curls quotes, and YAML then takes them for part of the text."""
+    text: str = scalar.value.strip()
+    curly = None if scalar.style else re.fullmatch("[“„‘]([^“”‘’]*)[”“’]", text)
+    return curly[1] if curly else text
 
 
 def _joined(left: Any, right: Any) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +75,7 @@ def read_recipe(
     if "steps" not in root.entries and "instruments" in root.entries:
         raise InputError(f"{root.file} is a bench, not a recipe; give it with --bench")
     if path and root.at("name").value is None:
-        root = root.with_entry("name", replace(root.at("name"), value=_name_of(path)))
+        root = root.with_entry("name", root.at("name").holding(_name_of(path)))
     root = _Includes(mistakes, budget).inlined(root, (path,) if path else ())
     return Recipe(_with_values(root, parameters, sample, mistakes), mistakes)
 
@@ -113,7 +112,7 @@ def _with_values(
     for name, value in sample.items():
         node = from_data(value, Node(None, "sample", path=name))
         if isinstance(node.value, str):
-            node = replace(node, value=node.value.replace("$", "$$"))
+            node = node.holding(node.value.replace("$", "$$"))
         root = root.with_entry("sample", root.at("sample").with_entry(name, node))
     return root
 
@@ -131,7 +130,7 @@ class _Includes:
         if not steps.items:
             return owner
         items = [self._step(step, chain) for step in steps.items]
-        return owner.with_entry("steps", replace(steps, value=items))
+        return owner.with_entry("steps", steps.holding(items))
 
     def _step(self, step: Node, chain: tuple[Path, ...]) -> Node:
         for key, node in step.entries.items():

@@ -7,7 +7,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -78,13 +78,16 @@ def read_simulation(
     """`models` gives the model of each of the bench's instruments."""
     if keys.device is None and not keys.devices:
         mistakes.add_unless_known(node.at("device"), "'device' is missing")
-    device = None if keys.device is None else _device(node.at("device"), None, mistakes)
-    kind = device.get("kind") if device else None
-    devices = {name: _device(node.at("devices", name), kind, mistakes) for name in keys.devices}
+    device = {} if keys.device is None else _device(node.at("device"), {}, mistakes)
+    devices = {}
+    if device or not mistakes.within(node.at("device")):
+        devices = {
+            name: _device(node.at("devices", name), device, mistakes) for name in keys.devices
+        }
     kinds = {entry["kind"] for entry in (device, *devices.values()) if entry}
     _check_spread(keys.spread, kinds, node.at("spread"), mistakes)
     arguments = {
-        "device": device or next(iter(devices.values()), None),
+        "device": device or next(iter(devices.values()), {}),
         "devices": devices,
         "quirks": _quirks(node.at("quirks"), models, mistakes),
         **keys.model_dump(include={"spread", "seed", "speed", "transport", "temperature"}),
@@ -93,14 +96,22 @@ def read_simulation(
 
 
 def at_temperature(section: Node, simulation: Simulation, kelvin: float) -> Node:
-    """The section with its chuck at `kelvin`, and its device's parameters stated for that."""
-    temperature = replace(section, value=f"{kelvin!r} K")
-    device = section.at("device")
-    if device.value and "Tnom" in device_fields(simulation.kinds[0]):
-        entries = device.entries or {"kind": device}
-        section = section.with_entry(
-            "device", replace(device, value={"Tnom": temperature, **entries})
-        )
+    """The section with its chuck at `kelvin`, and its devices' parameters stated for that."""
+    temperature = section.holding(f"{kelvin!r} K")
+
+    def restated(node: Node, device: Mapping[str, Any]) -> Node:
+        if "Tnom" in device or "Tnom" not in device_fields(device["kind"]):
+            return node
+        entries = node.value if isinstance(node.value, dict) else {"kind": node}
+        return node.holding({**entries, "Tnom": temperature})
+
+    arguments = simulation.arguments()
+    if section.at("device").value is not None:
+        section = section.with_entry("device", restated(section.at("device"), arguments["device"]))
+    for name, device in arguments["devices"].items():
+        named = section.at("devices")
+        named = named.with_entry(name, restated(named.at(name), device))
+        section = section.with_entry("devices", named)
     return section.with_entry("temperature", temperature)
 
 
@@ -160,23 +171,25 @@ def read_settings(
     return settings
 
 
-def _device(node: Node, default_kind: str | None, mistakes: Mistakes) -> dict[str, Any]:
-    """Empty where the kind is unknown."""
+def _device(node: Node, default: Mapping[str, Any], mistakes: Mistakes) -> dict[str, Any]:
+    """One that names no kind is `default`, with changes. Empty where the kind is unknown."""
     written = node.at("kind") if isinstance(node.value, dict) else node
     kinds = device_kinds()
     if written.value is None:
-        if default_kind is None:
+        values = dict(default)
+        kind = values.pop("kind", None)
+        if kind is None:
             mistakes.add(written, f"'kind' is missing; allowed: {', '.join(kinds)}")
-        written = replace(written, value=default_kind)
-    kind = read(choice("a kind of device", kinds), written, mistakes)
+    else:
+        values, kind = {}, read(choice("a kind of device", kinds), written, mistakes)
     if kind is None:
         return {}
     what = f"a parameter of a simulated {kind}"
-    values = read_settings(node.without("kind"), device_fields(kind), what, mistakes)
+    values |= read_settings(node.without("kind"), device_fields(kind), what, mistakes)
     try:
         kinds[kind](**values)
     except ValueError as error:
-        named = [name for name in values if re.search(rf"\b{name}\b", str(error))]
+        named = [name for name in node.entries if re.search(rf"\b{re.escape(name)}\b", str(error))]
         mistakes.add(node.at(*named[:1]), str(error))
     return {"kind": kind, **values}
 

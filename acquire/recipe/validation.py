@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import types
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
@@ -83,7 +82,7 @@ def _repaired(
             problem = "two values are expected" if many else f"{location[-1]!r} is missing"
             mistakes.add_unless_known(root.at(*location), problem)
             changes[parent] = None
-    return replace(root, value=None) if root in changes else _changed(root, changes)
+    return root.holding(None) if root in changes else _changed(root, changes)
 
 
 def _unknown_key(name: str, keys: list[str]) -> str:
@@ -113,10 +112,10 @@ def _written(node: Node, location: Location) -> Node:
 
 def _changed(node: Node, changes: dict[Node, str | None]) -> Node:
     if isinstance(node.value, list):
-        return replace(node, value=[_changed(v, changes) for v in node.value if v not in changes])
+        return node.holding([_changed(v, changes) for v in node.value if v not in changes])
     if isinstance(node.value, dict):
         named = [(changes.get(entry, key), entry) for key, entry in node.value.items()]
-        return replace(node, value={k: _changed(v, changes) for k, v in named if k is not None})
+        return node.holding({k: _changed(v, changes) for k, v in named if k is not None})
     return node
 
 
