@@ -14,6 +14,7 @@ from extraction.result import ExtractionError, Floats, Notice
 # Instruments write 9.9E37 and the like where they have no reading.
 NO_READING = 1e30
 _MOST_POINTS = 2000
+_LEAST_FOR_SPIKES = 20
 _MEDIAN_OF_NORMAL = 0.6745
 
 
@@ -73,7 +74,22 @@ def one_way(
         raise ExtractionError(
             f"only {table.shape[1]} voltages{where} have a usable reading; {least} are needed"
         )
-    return Sweep(table[0], table[1:], tuple(notices))
+    spikes = _spikes(table[0], table[1])
+    if spikes.any():
+        places = ", ".join(f"{volts:g}" for volts in table[0, spikes][:5])
+        notices.append(Notice("outliers", f"lone spikes were left out, at {places} V"))
+    return Sweep(table[0, ~spikes], table[1:, ~spikes], tuple(notices))
+
+
+def _spikes(x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """Single points that jump past both neighbours, by more than the noise or a bend explains."""
+    spikes = np.zeros(x.size, dtype=bool)
+    if x.size >= _LEAST_FOR_SPIKES:
+        far_left, left, own, right, far_right = sliding_window_view(y, 5).T
+        jump = np.maximum(own - np.maximum(left, right), np.minimum(left, right) - own)
+        pace = np.maximum(np.abs(left - far_left), np.abs(far_right - right))
+        spikes[2:-2] = jump > 1.5 * pace + 10 * noise(x, y)[2:-2] + 0.005 * np.ptp(y)
+    return spikes
 
 
 def _widest_leg(x: Floats) -> slice:

@@ -35,7 +35,7 @@ from extraction.mosfet import (
     extract_output_family,
     extract_transfer,
 )
-from extraction.result import ExtractionError, Result
+from extraction.result import ExtractionError, Notice, Result
 
 
 def _transfer(choice: Choice) -> Result:
@@ -76,8 +76,21 @@ def _outputs(curves: Sequence[Curve], options: Options) -> list[Result]:
         if len(steps) > 1 and len(set(gates)) == len(steps):
             columns = [output_columns(Choice(step, options)) for step in steps]
             family = [(drain.values, readings(drain, current)[0]) for drain, current in columns]
-            results.append(replace(extract_output_family(gates, family), source=name))
+            whole = replace(extract_output_family(gates, family), source=name)
+            labels = {step.label for step in steps}
+            results = [_noting_off(r, whole) if r.source in labels else r for r in results]
+            results.append(whole)
     return results
+
+
+def _noting_off(step: Result, family: Result) -> Result:
+    threshold = family.parameters["VT"].value
+    if threshold is None or not step.parameters:
+        return step
+    if (step.details["vgs"] < threshold) != (family.details["channel"] == "n"):
+        return step
+    notice = Notice("off", "this gate step is below threshold, so its numbers describe leakage")
+    return replace(step, warnings=(*step.warnings, notice))
 
 
 def _gate_step(curve: Curve) -> float | None:

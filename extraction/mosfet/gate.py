@@ -115,14 +115,15 @@ def _regions(
     """The voltage of the capacitance's step, and the points that are well off and well on."""
     x, y = sweep.x, sweep.y
     low, high = np.median(y[:3]), np.median(y[-3:])
-    if not high - low > max(20 * np.median(noise(x, y)), 1e-3 * abs(high)):
-        raise ExtractionError(
-            "the gate capacitance shows no step from off to inversion: sweep across the threshold"
-        )
-    if np.sort(y)[2] < low - (high - low) / 2:
+    least_step = max(20 * np.median(noise(x, y)), 1e-3 * abs(high))
+    if low - np.sort(y)[2] > max((high - low) / 2, least_step):
         raise ExtractionError(
             "the capacitance rises again in accumulation, so the meter sees the body: "
             "put the body on the guard, not on the low terminal"
+        )
+    if not high - low > least_step:
+        raise ExtractionError(
+            "the gate capacitance shows no step from off to inversion: sweep across the threshold"
         )
     step = float(x[np.flatnonzero(y < (low + high) / 2)[-1]])
     off = x <= step - min(1.0, (step - x[0]) / 2)

@@ -46,13 +46,13 @@ def extract_output(
     tail = slice(-max(3, x.size // 4), None)
     base, gds, base_error, gds_error = straight_line(x[tail], y[tail], float(sigma[tail].mean()))
     on, on_error = _on_conductance(found, x, y, sigma)
-    knee = 2 * base / (on - gds)
+    knee = float(np.divide(2 * base, on - gds))
     line = np.full_like(x, np.nan)
     if base > 0 and gds * x[-1] < base and not knee > x[tail][0]:
         line = base + gds * x
         found.report("gds", gds, gds_error)
         found.report("lambda", gds / base, math.hypot(gds_error, gds * base_error / base) / base)
-        knee_error = knee * math.hypot(on_error / (on - gds), base_error / base)
+        knee_error = knee * math.hypot(on_error * knee / (2 * base), base_error / base)
         if knee > 0:
             found.report("Vdsat", sign * knee, knee_error)
             found.report("Idsat", base + gds * knee, math.hypot(base_error, gds * knee_error))

@@ -31,7 +31,10 @@ TRANSFER_UNITS = {
 # The usual criterion of threshold, for a square channel.
 _CURRENT_PER_SQUARE = 1e-7
 _SURELY_LINEAR = 0.25
-_CLEAR_OF_FLOOR = 30
+_CLEAR_OF_FLOOR = 10
+_SLOPE_PRECISION = 0.003
+# Clear of the floor, an analyzer is no noisier than this; more is a coarse sweep's own bend.
+_WORST_NOISE = 0.02
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,7 @@ def extract_transfer(
     found.details |= {"channel": "n" if sign > 0 else "p", "vds": vds}
     found.details["region"] = "saturation" if saturated else "linear"
     floor = _on_and_off(found, y, sigma)
+    sigma = np.minimum(sigma, floor + _WORST_NOISE * np.abs(y))
     if threshold_current is None and width and length:
         threshold_current = _CURRENT_PER_SQUARE * width / length
     if threshold_current is None:
@@ -120,7 +124,7 @@ def extract_transfer(
     else:
         _constant_current(found, sign, x, y, sigma, threshold_current)
 
-    turned_on = _turned_on(linear.fit, y > _CLEAR_OF_FLOOR * np.maximum(floor, sigma))
+    turned_on = _turned_on(linear.fit, y > 3 * _CLEAR_OF_FLOOR * floor)
     if turned_on:
         _extrapolate(found, sign, linear, square if method == "sqrt" else None, vds, saturated)
         _mobility(found, square if saturated else linear, saturated, vds, width, length, tox)
@@ -147,14 +151,15 @@ def extract_transfer(
 
 
 def _steepest(x: Floats, y: Floats, sigma: Floats) -> _Tangent:
-    fit = tangents(x, y, sigma)
-    first, last = fit.edge, x.size - 1 - fit.edge
-    slope = fit.slope[first : last + 1]
+    fit = tangents(x, y, sigma, _SLOPE_PRECISION)
+    inner = slice(fit.edge, x.size - fit.edge)
+    slope, error = fit.slope[inner], fit.slope_error[inner]
+    # Along a flat top the highest slope is only the luckiest, so take the highest that is sure.
+    sure = slope - 2 * np.minimum(np.maximum.accumulate(error), 3 * error)
     # A later, higher peak is a second channel or a kink: the threshold belongs to the first.
-    best = np.maximum.accumulate(slope)
-    margin = 0.1 * best + 4 * fit.slope_error[first : last + 1]
-    past = np.flatnonzero((best > 0.6 * slope.max()) & (slope < best - margin))
-    index = first + int(np.argmax(slope[: past[0]] if past.size else slope))
+    best = np.maximum.accumulate(sure)
+    past = np.flatnonzero((best > 0.6 * sure.max()) & (slope + 3 * error < 0.9 * best))
+    index = fit.edge + int(np.argmax(sure[: past[0]] if past.size else sure))
     if not fit.slope[index] > 0:
         raise ExtractionError("the drain current does not rise with the gate voltage")
     intercepts = x - fit.value / fit.slope
@@ -162,8 +167,12 @@ def _steepest(x: Floats, y: Floats, sigma: Floats) -> _Tangent:
     statistical = math.hypot(fit.value_error[index], reach * fit.slope_error[index])
     # The true peak lies somewhere between this point's neighbours.
     grid = np.min(np.abs(intercepts[[index - 1, index + 1]] - intercepts[index])) / 2
-    error = math.hypot(statistical / fit.slope[index], grid)
-    return _Tangent(fit, index, x[index], intercepts[index], error)
+    # Smoothing flattens the peak. A cubic through the same points shows by how much.
+    near = slice(index - fit.edge, index + fit.edge + 1)
+    cubic = np.polynomial.Polynomial.fit(x[near], y[near], min(3, 2 * fit.edge))
+    smoothing = reach * (cubic.deriv()(x[index]) / fit.slope[index] - 1)
+    intercept_error = math.hypot(statistical / fit.slope[index], grid, smoothing)
+    return _Tangent(fit, index, x[index], intercepts[index], intercept_error)
 
 
 def _saturated(linear: _Tangent, square: _Tangent, vds: float | None) -> bool:
@@ -204,7 +213,8 @@ def _extrapolate(
         )
     elif vds is None:
         found.warn("vds", "the drain voltage is unknown, so VT was not lowered by half of it")
-    slopes = linear.fit.slope[linear.index : -linear.fit.edge]
+    beyond = slice(linear.index, -linear.fit.edge)
+    slopes = linear.fit.slope[beyond] - 3 * linear.fit.slope_error[beyond]
     if slopes.size == 1:
         found.warn("gm_rising", "gm still rises where the sweep ends: its peak may lie beyond")
     elif slopes.max() > 1.05 * linear.slope:
@@ -261,7 +271,9 @@ def _on_and_off(found: Findings, y: Floats, sigma: Floats) -> float:
         )
     else:
         off, off_error = abs(lowest.mean()), lowest.std(ddof=1) / math.sqrt(count)
-        floor = off + off_error
+        # The lowest few readings were picked for being low. Negative ones show the noise fairly.
+        negative = -y[y < 0]
+        floor = max(off + lowest.std(ddof=1), np.median(negative) if negative.size else 0.0)
     if off > 3 * off_error:
         found.report("Ioff", off, off_error)
         found.report("on_off", on / off, on / off * math.hypot(on_error / on, off_error / off))
@@ -282,7 +294,7 @@ def _swing(
     temperature: float,
 ) -> Floats | None:
     """Report the steepest whole decade under threshold and clear of the floor. Returns its line."""
-    buried = np.flatnonzero(below & (y <= _CLEAR_OF_FLOOR * np.maximum(floor, sigma)))
+    buried = np.flatnonzero(below & (y <= _CLEAR_OF_FLOOR * floor))
     clear = np.flatnonzero(below)[buried[-1] + 1 if buried.size else 0 :]
     decades = np.log10(y[clear])
     ends = np.searchsorted(np.maximum.accumulate(decades), decades + 1)
@@ -292,7 +304,8 @@ def _swing(
         found.unresolved("SS", note=f"{note}, in finer steps")
         return None
     rates = (decades[ends[starts]] - decades[starts]) / (x[clear[ends[starts]]] - x[clear[starts]])
-    start = starts[np.argmax(rates)]
+    # Noise makes some decade near the floor look steep, so such a one must win by a margin.
+    start = starts[np.argmax(rates * (1 - 2 * floor / y[clear[starts]]))]
     span = clear[start : ends[start] + 1]
     blur = float(np.max((sigma[span] + floor) / y[span])) / math.log(10)
     intercept, rate, _, error = straight_line(x[span], np.log10(y[span]), blur / 2)
