@@ -13,13 +13,14 @@ from acquire.version import __version__
 if TYPE_CHECKING:
     from acquire.analysis.options import Options
     from acquire.api import resume, run, stream
-    from acquire.batch import extract
+    from acquire.batch import extract, extract_each
     from acquire.curve import Column, Curve
     from acquire.errors import InputError
+    from acquire.exports import export, write_mdm
     from acquire.live.extractor import Estimate
     from acquire.live.points import MeasuredPoint
     from acquire.plan import Connect
-    from acquire.readers import read
+    from acquire.readers import DataFile, read
     from acquire.recipe import load_bench, load_recipe
     from acquire.runner.control import Aborted, Control
     from acquire.runner.hooks import Hooks
@@ -31,6 +32,7 @@ __all__ = [
     "Connect",
     "Control",
     "Curve",
+    "DataFile",
     "Estimate",
     "Hooks",
     "InputError",
@@ -39,7 +41,9 @@ __all__ = [
     "Run",
     "Sweep",
     "__version__",
+    "export",
     "extract",
+    "extract_each",
     "load",
     "load_bench",
     "load_recipe",
@@ -47,18 +51,20 @@ __all__ = [
     "resume",
     "run",
     "stream",
+    "write_mdm",
 ]
 
 _HOMES = {
     "analysis.options": ("Options",),
     "api": ("resume", "run", "stream"),
-    "batch": ("extract",),
+    "batch": ("extract", "extract_each"),
     "curve": ("Column", "Curve"),
     "errors": ("InputError",),
+    "exports": ("export", "write_mdm"),
     "live.extractor": ("Estimate",),
     "live.points": ("MeasuredPoint",),
     "plan": ("Connect",),
-    "readers": ("read",),
+    "readers": ("DataFile", "read"),
     "recipe": ("load_bench", "load_recipe"),
     "runner.control": ("Aborted", "Control"),
     "runner.hooks": ("Hooks",),

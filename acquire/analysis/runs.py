@@ -8,6 +8,7 @@ from typing import Any
 
 from acquire.analysis import KINDS, analyse
 from acquire.analysis.drift import StressClock, fit_drifts
+from acquire.analysis.kind import failure
 from acquire.analysis.options import Options
 from acquire.analysis.verdicts import judge
 from acquire.errors import InputError
@@ -83,7 +84,7 @@ def _extract(sweeps: Sequence[Sweep], overrides: Options | None) -> list[Result]
     try:
         results = analyse([sweep.curve() for sweep in sweeps], options)
     except (ExtractionError, InputError) as error:
-        results = [no_result(last, options, str(error))]
+        results = [no_result(last, options, error)]
     specs = list(dict.fromkeys(spec for sweep in sweeps for spec in sweep.specs))
     by_name = {sweep.name: sweep for sweep in sweeps}
     return judge(
@@ -92,16 +93,10 @@ def _extract(sweeps: Sequence[Sweep], overrides: Options | None) -> list[Result]
     )
 
 
-def no_result(sweep: Sweep, options: Options, reason: str) -> Result:
-    return Result(
-        source=sweep.name,
-        kind=options.kind or "",
-        method=options.method or "auto",
-        points=0,
-        parameters={},
-        warnings=(Notice("no-result", reason),),
-        details={"error": reason},
-    )
+def no_result(sweep: Sweep, options: Options, error: Exception) -> Result:
+    assert options.kind is not None
+    method = options.method or KINDS[options.kind].methods[0]
+    return failure(sweep.name, options.kind, method, error)
 
 
 def _in_context(result: Result, sweeps: Sequence[Sweep]) -> Result:

@@ -127,7 +127,8 @@ class LiveExtractor:
             # Even a bug in one extraction must not cost the night's other results.
             log.exception("The extraction of %s failed.", sweeps[-1].name)
             assert sweeps[-1].extract is not None
-            return [no_result(sweeps[-1], sweeps[-1].extract, f"internal error: {error!r}")]
+            bug = ExtractionError(f"internal error: {error!r}")
+            return [no_result(sweeps[-1], sweeps[-1].extract, bug)]
 
     def _estimate(self, sweep: Sweep, publish: Callable[[Estimate], None]) -> None:
         options, began = sweep.extract, time.monotonic()

@@ -15,7 +15,6 @@ from acquire.runner.execution import Execution
 from acquire.runner.hooks import Hooks
 from acquire.runner.rig import real_rig, rig_on, simulator_for
 from acquire.store import Run
-from acquire.store.sweep import planned_points
 from acquire.store.writer import RunWriter
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ def new_job(
     recipe, bench, plan = prepare(recipe, bench, sim=sim, parameters=parameters, sample=sample)
     facts = {
         "simulated": sim,
-        "points_planned": sum(planned_points(measure) for measure in plan.measures),
+        "points_planned": plan.points,
         "recipe": recipe.to_data(),
         "bench": bench.to_data(),
     }

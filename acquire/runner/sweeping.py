@@ -10,7 +10,6 @@ from acquire.plan import Measure
 from acquire.runner.control import Aborted, Control
 from acquire.runner.guards import Guard, in_compliance
 from acquire.runner.remainder import rest_of_sweep
-from acquire.store.sweep import planned_points
 from acquire.station import Station
 from acquire.store.writer import RunWriter
 from instruments.requests import IVSweep, Point, Request, Sampling, channels
@@ -61,7 +60,7 @@ class SweepTaker:
         except BaseException as error:
             # The first failure is the one to report, even if the disk is full as well.
             with contextlib.suppress(OSError):
-                complete = self._done == planned_points(self._measure)
+                complete = self._done == self._measure.points
                 self._end(complete=complete, outcome=None, orderly=isinstance(error, Aborted))
             raise
         name = self._measure.name

@@ -95,10 +95,6 @@ class Sweep:
         )
 
 
-def planned_points(measure: Measure) -> int:
-    return measure.adaptive.max_points if measure.adaptive else measure.request.points
-
-
 def reading_names(measure: Measure) -> list[str]:
     return [name for name, _ in measure.columns[len(channels(measure.request)[0]) :]]
 
@@ -114,7 +110,7 @@ def describe(action: int, measure: Measure, file: str) -> dict[str, Any]:
         "step": measure.step,
         "file": file,
         "instrument": measure.instrument,
-        "planned": planned_points(measure),
+        "planned": measure.points,
         "readings": reading_names(measure),
         "meta": _meta(measure),
         "context": asdict(measure.context),
