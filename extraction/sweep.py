@@ -133,7 +133,8 @@ def noise(x: Floats, y: Floats) -> Floats:
         return typical[np.clip(np.arange(x.size) - order // 2, 0, rough.size - 1)]
 
     with np.errstate(all="ignore"):
-        return np.fmin(scatter(y), np.where(y > 0, y * scatter(np.log(y)), np.nan))
+        relative = np.where(y > 0, y * scatter(np.log(y)), np.nan)
+        return np.asarray(np.fmin(scatter(y), relative))
 
 
 @dataclass(frozen=True)

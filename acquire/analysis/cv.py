@@ -8,7 +8,7 @@ from dataclasses import replace
 from acquire.analysis.columns import Choice
 from acquire.analysis.cv_columns import Admittance, admittance
 from acquire.analysis.kind import Kind
-from acquire.analysis.mosfet_common import each_curve
+from acquire.analysis.mosfet_common import each_curve, size
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 from extraction.cv import (
@@ -43,7 +43,7 @@ def _junction(choice: Choice, measured: Admittance, capacitance: Floats) -> Resu
         measured.voltage,
         capacitance,
         dissipation=measured.dissipation,
-        area=choice.geometry("area"),
+        area=size(choice, "area"),
         stray=options.stray,
         permittivity=SILICON_PERMITTIVITY if options.permittivity is None else options.permittivity,
         window=options.window,
@@ -51,9 +51,9 @@ def _junction(choice: Choice, measured: Admittance, capacitance: Floats) -> Resu
 
 
 def _moscap(choice: Choice, measured: Admittance, capacitance: Floats) -> Result:
-    area = choice.geometry("area")
+    area = size(choice, "area")
     if area is None:
-        width, length = choice.geometry("width"), choice.geometry("length")
+        width, length = choice.geometry("width"), size(choice, "length")
         area = width * length if width and length else None
     return extract_moscap_cv(
         measured.voltage,

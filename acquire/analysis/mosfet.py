@@ -21,7 +21,7 @@ from acquire.analysis.mosfet_columns import (
     transfer_curve,
     voltage_on,
 )
-from acquire.analysis.mosfet_common import asking, each_curve
+from acquire.analysis.mosfet_common import asking, each_curve, size
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 from acquire.errors import InputError
@@ -46,8 +46,8 @@ def _transfer(choice: Choice) -> Result:
         curve.vds,
         options.method or TRANSFER_METHODS[0],
         width=choice.geometry("width"),
-        length=choice.geometry("length"),
-        tox=options.tox,
+        length=size(choice, "length"),
+        tox=size(choice, "tox"),
         threshold_current=options.threshold_current,
         temperature=choice.temperature(),
         window=options.window,
@@ -119,7 +119,7 @@ def _length_series(curves: Sequence[Curve], options: Options) -> list[Result]:
     transfers = [transfer_curve(choice) for choice in choices]
     lengths = []
     for choice, transfer in zip(choices, transfers, strict=True):
-        if (length := choice.geometry("length")) is None:
+        if (length := size(choice, "length")) is None:
             raise InputError(
                 f"{choice.curve.label} states no gate length: give one for each file, as "
                 "--length 2um,10um (in a recipe: each device's geometry)"

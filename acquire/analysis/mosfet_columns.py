@@ -88,7 +88,7 @@ def file_of(curve: Curve) -> str:
 
 
 def _moves(column: Column) -> bool:
-    return varies(column) and np.nanmax(column.values) - np.nanmin(column.values) > _STEADY
+    return varies(column) and bool(np.nanmax(column.values) - np.nanmin(column.values) > _STEADY)
 
 
 def _against_source(curve: Curve, column: Column) -> NDArray[np.float64]:

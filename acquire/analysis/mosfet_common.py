@@ -9,8 +9,17 @@ from acquire.analysis.columns import Choice, split_steps
 from acquire.analysis.kind import failure
 from acquire.analysis.options import Options
 from acquire.curve import Curve
+from acquire.errors import InputError
 from extraction.findings import listed
 from extraction.result import ExtractionError, Notice, Result
+
+# A bare number is SI, and above these it was surely meant in a smaller unit.
+# The width is not among them: a power transistor's gate can be metres wide.
+_LARGEST = {
+    "area": (0.1, "m²", "0.1mm^2"),
+    "length": (0.01, "m", "10um"),
+    "tox": (1e-3, "m", "20nm"),
+}
 
 
 def each_curve(
@@ -29,6 +38,15 @@ def each_curve(
     if errors and len(errors) == len(results):
         raise errors[0]
     return results
+
+
+def size(choice: Choice, key: str) -> float | None:
+    """The `area`, `length` or `tox` in SI, if known. Refuses one that lacks its unit."""
+    value = choice.options.tox if key == "tox" else choice.geometry(key)
+    largest, unit, example = _LARGEST[key]
+    if value is not None and value > largest:
+        raise InputError(f"the {key} reads as {value:g} {unit}: give its unit, as in {example}")
+    return value
 
 
 def asking(result: Result) -> Result:

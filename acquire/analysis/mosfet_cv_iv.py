@@ -13,7 +13,7 @@ from acquire.analysis.cv_columns import admittance, is_cv
 from acquire.analysis.kind import Kind
 from acquire.analysis.mosfet import most_linear
 from acquire.analysis.mosfet_columns import DRAIN, SOURCE, file_of, transfer_curve
-from acquire.analysis.mosfet_common import asking
+from acquire.analysis.mosfet_common import asking, size
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 from acquire.display import format_quantity
@@ -70,7 +70,7 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
     devices: dict[str, _Device] = {}
     for curve in curves:
         choice = Choice(curve, options)
-        width, length = choice.geometry("width"), choice.geometry("length")
+        width, length = choice.geometry("width"), size(choice, "length")
         name = curve.meta.get("device") or _name(width, length)
         devices.setdefault(name, _Device(name, width, length)).add(curve, options)
     results = extract_cv_iv(
@@ -78,7 +78,7 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
         options.method or CV_IV_METHODS[0],
         stray=options.stray,
         mobility=options.mobility,
-        tox=options.tox,
+        tox=size(Choice(curves[0], options), "tox"),
         window=options.window,
     )
     return [devices[result.source].finish(asking(result)) for result in results]
@@ -87,16 +87,17 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
 def _name(width: float | None, length: float | None) -> str:
     """Outside a run, the files of one transistor are known by its size."""
     sizes = (("W", width), ("L", length))
-    known = [f"{symbol} = {format_quantity(size, 'm')}" for symbol, size in sizes if size]
+    known = [f"{symbol} = {format_quantity(metres, 'm')}" for symbol, metres in sizes if metres]
     return ", ".join(known) or "transistor"
 
 
 def _connections(curve: Curve) -> list[str]:
     """By the run's wiring, else by the columns' names, else by the file's."""
-    if low := curve.meta.get("low"):
-        ends = tuple(any(name.lower() in end for name in low) for end in (SOURCE, DRAIN))
-        if wired := {(True, False): "gs", (False, True): "gd", (True, True): "gc"}.get(ends):
-            return [wired]
+    low = {terminal.lower() for terminal in curve.meta.get("low", ())}
+    if low.intersection(SOURCE):
+        return ["gc" if low.intersection(DRAIN) else "gs"]
+    if low.intersection(DRAIN):
+        return ["gd"]
     named = [terminal_of(column) for column in columns_of(curve, "capacitance")]
     if found := [connection for connection in _CONNECTIONS if connection in named]:
         return found

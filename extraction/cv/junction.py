@@ -20,6 +20,8 @@ JUNCTION_UNITS = {"Cj0": "F", "Vbi": "V", "m": "", "Cstray": "F", "N": "m^-3", "
 _LEAST_POINTS = 6
 _POTENTIALS = (0.01, 20.0)
 _GRADINGS = (0.02, 4.0)
+# A power law that misses a curve by less than this, rms and relative, describes it well.
+_LEAST_MISFIT = 0.003
 
 
 @dataclass(frozen=True)
@@ -76,23 +78,21 @@ def extract_junction_cv(
     found.notices += dissipation_notices(sign * reverse, sweep.readings[1, used])
     found.details["reverse_bias"] = "positive" if sign > 0 else "negative"
     fit = _fit(reverse, farads, stray)
-    levels_off = stray is None and fit.values[3] > 0.8 * farads.min() and fit.values[2] > 0.6
-    fit = _settle_stray(found, fit, reverse, farads, stray)
-    _report(found, fit, scatter)
-    removed, removed_error = fit.values[3], fit.errors[3]
+    poor = fit.misfit > max(3 * scatter, _LEAST_MISFIT)
     depleting = np.ones(reverse.size, dtype=bool)
-    if levels_off:
-        found.warn(
-            "full_depletion",
-            f"the capacitance levels off near {farads.min():.3g} F, as in a fully depleted layer. "
-            "The fit counts that as stray, and its Vbi and m are not those of the junction",
-        )
-        removed = removed_error = 0.0
+    if poor and stray is None and fit.values[3] > 0.8 * farads.min():
+        # The fit takes a fully depleted layer's capacitance for a stray. Use what precedes it.
         depleting[max(3, np.count_nonzero(farads > 1.25 * farads.min())) :] = False
+        _report_full_depletion(found, reverse, farads, scatter)
+        removed, removed_error, model = 0.0, 0.0, None
+    else:
+        fit = _settle_stray(found, fit, reverse, farads, stray)
+        _report(found, fit, scatter)
+        removed, removed_error = fit.values[3], fit.errors[3]
+        model = np.where(used, fit.capacitance(sweep.x), np.nan)
 
     junction = farads - removed
     intercept, slope, _, slope_error = straight_line(reverse[depleting], junction[depleting] ** -2)
-    model = np.where(used, fit.capacitance(sweep.x), np.nan)
     found.curves["C-V"] = Trace(
         sign * sweep.x, sweep.y, "Bias", "Capacitance", "V", "F", y_log=True, y_model=model
     )
@@ -107,13 +107,30 @@ def extract_junction_cv(
         uniform = abs(fit.values[2] - 0.5) < 0.03 + 2 * fit.errors[2]
         note = None if uniform else "an average: the doping is not uniform, see the profile"
         found.report("N", density, density * relative, note)
-        at_zero = fit.values[0] + fit.values[3] - removed
-        depth = epsilon * area / at_zero
-        found.report("depth", depth, depth * fit.errors[0] / at_zero)
+        at_zero = found.parameters["Cj0"]
+        if at_zero.value and at_zero.stderr is not None:
+            depth = epsilon * area / at_zero.value
+            found.report("depth", depth, depth * at_zero.stderr / at_zero.value)
         found.curves["Doping profile"] = doping_profile(reverse, junction, area, epsilon)
     found.widen(METER_ACCURACY, "Cj0", "depth")
     found.widen(2 * METER_ACCURACY, "N")
     return found.result("diode-cv", "fit", reverse.size)
+
+
+def _report_full_depletion(
+    found: Findings, reverse: Floats, farads: Floats, scatter: float
+) -> None:
+    found.warn(
+        "full_depletion",
+        f"the capacitance levels off near {farads.min():.3g} F, as in a fully depleted layer, "
+        "and no one power law describes it",
+    )
+    note = "the layer depletes fully: fit a window short of that"
+    found.unresolved("Cj0", "Vbi", "m", note=note)
+    found.unresolved("Cstray", note="give it, read with the probes lifted", at_most=farads.min())
+    nearest = np.argmin(np.abs(reverse))
+    if abs(reverse[nearest]) < 1e-3:
+        found.report("Cj0", farads[nearest], scatter * farads[nearest], "the reading at 0 V")
 
 
 def _settle_stray(
@@ -145,7 +162,7 @@ def _report(found: Findings, fit: _Fit, scatter: float) -> None:
         else:
             found.unresolved(name, note=f"the power law does not settle on a value: {advice}")
     found.details["rms_misfit"] = fit.misfit
-    if fit.misfit > max(3 * scatter, 0.003):
+    if fit.misfit > max(3 * scatter, _LEAST_MISFIT):
         found.warn(
             "misfit",
             f"one power law misses the curve by {fit.misfit:.1%} rms: the doping has layers. "

@@ -41,6 +41,7 @@ MOSCAP_UNITS = {
 }
 
 _LEAST_POINTS = 10
+_OXIDES = (0.3e-9, 5e-6)
 # The share of a sweep that accumulation keeps in the top fifth of the capacitance's range.
 _PLATEAU = 0.17
 _SILICON = SILICON_PERMITTIVITY * VACUUM_PERMITTIVITY
@@ -158,6 +159,8 @@ def _per_area(found: Findings, curve: _Curve, area: float, temperature: float) -
     tox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY * area / oxide.value
     found.report("Cox", oxide.value / area, oxide.error / area)
     found.report("tox", tox, tox * oxide.error / oxide.value)
+    if not _OXIDES[0] < tox < _OXIDES[1]:
+        found.warn("implausible", f"{tox * 1e9:.2g} nm is no gate oxide: check the area")
     density = float(doping(line.slope, area, _SILICON))
     relative = line.slope_error / line.slope
     found.report("N_slope", density, density * relative)

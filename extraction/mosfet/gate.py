@@ -146,7 +146,7 @@ def _replicated(
     replicate: Replicator,
 ) -> Floats:
     """Replicas with the scatter seen in each state, and with the rounding of the replies."""
-    count = np.count_nonzero(on)
+    count = int(np.count_nonzero(on))
     degree = min(7, count // 3)
     inverse = 1 / (x[on] - step)
     trend = np.polynomial.Chebyshev.fit(inverse, values[on], degree)

@@ -27,7 +27,7 @@ class Replicator:
         centre = np.asarray(values, dtype=float)
         draws = self._random.standard_normal((ROWS, *centre.shape))
         draws[0] = 0
-        return centre + draws * np.asarray(sigma, dtype=float)
+        return np.asarray(centre + draws * np.asarray(sigma, dtype=float))
 
 
 def spread(rows: Floats) -> Floats:

@@ -52,7 +52,7 @@ def _shared_biases(gates: Sequence[Gate]) -> Floats:
     x = x[(x >= max(g.x[0] for g in gates) - 1e-9) & (x <= min(g.x[-1] for g in gates) + 1e-9)]
     if x.size < LEAST_ON:
         raise ExtractionError("the three gate sweeps share too few biases in strong inversion")
-    return x
+    return np.asarray(x)
 
 
 def shares(gates: Sequence[Gate]) -> list[float]:

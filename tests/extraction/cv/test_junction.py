@@ -77,3 +77,13 @@ def test_circuit_conversion():
     parallel = series_to_parallel(1e-10, ohms, 1e6)
     assert parallel == pytest.approx((0.5e-10, 0.5 / ohms), rel=1e-12, abs=0)
     assert parallel_to_series(*parallel, 1e6) == pytest.approx((1e-10, ohms), rel=1e-12, abs=0)
+
+
+def test_a_fully_depleted_layer_is_not_taken_for_a_stray():
+    result = extract_junction_cv(BIAS, np.maximum(junction(stray=0), 5e-12), area=1e-7)
+    assert "full_depletion" in codes(result)
+    assert not result.parameters["m"].resolved
+    assert values(result)["Cj0"] == pytest.approx(10e-12, rel=1e-6, abs=0)
+    doping = 2 * 0.7 * 10e-12**2 / (e * 11.7 * epsilon_0 * 1e-7**2)
+    assert values(result)["N"] == pytest.approx(doping, rel=1e-3)
+    assert "full_depletion" not in codes(extract_junction_cv(BIAS, junction(m=1, stray=5e-12)))
