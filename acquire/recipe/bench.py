@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -157,12 +158,15 @@ class Bench:
         """Raise InputError unless the instruments named, or all of them, have an address."""
         mistakes = Mistakes()
         for name, instrument in self.instruments.items():
-            if not instrument.resource and (names is None or name in names):
-                mistakes.add(
-                    self.root.at("instruments", name, "resource"),
-                    "'resource' is missing; give the instrument's address, such as "
-                    "GPIB0::17::INSTR, or run with --sim",
-                )
+            if names is not None and name not in names:
+                continue
+            node, resource = self.root.at("instruments", name, "resource"), instrument.resource
+            example = "give a VISA address, such as GPIB0::17::INSTR"
+            if not resource:
+                mistakes.add(node, f"'resource' is missing; {example}, or run with --sim")
+            # Anything else may be an alias, or a form that only a vendor's VISA knows.
+            elif not instrument.adapter and re.fullmatch(r"\d+|\w+(:\w+)+", resource):
+                mistakes.add(node, f"{resource!r} is not a resource; {example}")
         mistakes.raise_any()
 
     def to_data(self) -> dict[str, Any]:

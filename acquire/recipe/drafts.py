@@ -70,7 +70,7 @@ def draft_iv(step: IV, node: Node, mistakes: Mistakes) -> Draft:
         delay=step.delay,
         **_setup(step, node, forced, mistakes),
     )
-    options, specs = options_of(step, node, mistakes), specs_of(step, node, mistakes)
+    options, specs = options_of(step, "iv", node, mistakes), specs_of(step, node, mistakes)
     return Draft(step, node, request, options, specs, _adaptive(step, request, node, mistakes))
 
 
@@ -92,7 +92,7 @@ def draft_cv(step: CV, node: Node, mistakes: Mistakes) -> Draft:
         short_correction="short" in step.corrections,
         cable=step.cable,
     )
-    options, specs = options_of(step, node, mistakes), specs_of(step, node, mistakes)
+    options, specs = options_of(step, "cv", node, mistakes), specs_of(step, node, mistakes)
     return Draft(step, node, request, options, specs)
 
 

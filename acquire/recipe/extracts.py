@@ -77,11 +77,22 @@ class Analysed(Section):
     """Pass/fail limits on extracted parameters, such as n: {min: 1, max: 2}."""
 
 
-def options_of(step: Analysed, node: Node, mistakes: Mistakes) -> Options | None:
+def kinds_for(keyword: str) -> list[str]:
+    """The kinds that can use an `iv` or a `cv` step. One that needs C-V has `cv` in its name."""
+    needs = {kind: {"iv", "cv"}.intersection(kind.split("-")) or {"iv"} for kind in KINDS}
+    return [kind for kind, keywords in needs.items() if keyword in keywords]
+
+
+def options_of(step: Analysed, keyword: str, node: Node, mistakes: Mistakes) -> Options | None:
     if step.extract is None:
         return None
     options = Options(**{k: v for k, v in step.extract if k != "group" and v is not None})
     kind = KINDS[step.extract.kind]
+    if kind.name not in (allowed := kinds_for(keyword)):
+        mistakes.add(
+            node.at("extract"),
+            f"{kind.name} cannot use `{keyword}` steps; allowed: {', '.join(allowed)}",
+        )
     if options.method is not None and options.method not in kind.methods:
         message = not_among(options.method, f"a method of {kind.name}", kind.methods)
         mistakes.add(node.at("extract", "method"), message)

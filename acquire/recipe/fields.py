@@ -101,7 +101,7 @@ def choice(what: str, allowed: Iterable[str]) -> Scalar:
     names = list(allowed)
 
     def bare(text: str) -> str:
-        return re.sub(r"[\s_-]", "", text.lower())
+        return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", text).lower())
 
     def parse(text: str) -> str:
         for name in names:

@@ -46,9 +46,15 @@ def closest(word: str, allowed: Iterable[str]) -> str | None:
     for name, synonyms in _SYNONYMS.items():
         if word in synonyms and name in by_lower:
             return by_lower[name]
-    close = difflib.get_close_matches(word, by_lower, n=1, cutoff=0.65)
-    close = close or [name for name in by_lower if len(word) > 2 and name.startswith(word)]
+    close = difflib.get_close_matches(word, by_lower, n=1, cutoff=0.7)
+    close = close or [name for name in by_lower if sorted(name) == sorted(word)]
+    close = close or [name for name in by_lower if _one_begins_the_other(name, word)]
     return by_lower[close[0]] if close else None
+
+
+def _one_begins_the_other(name: str, word: str) -> bool:
+    shorter, longer = sorted((name, word), key=len)
+    return len(shorter) > 2 and longer.startswith(shorter)
 
 
 def not_among(word: str, what: str, allowed: Iterable[str]) -> str:

@@ -283,12 +283,7 @@ class Outline:
 
 
 def _read_step(written: Node, variables: Variables, mistakes: Mistakes) -> _Parsed | None:
-    node = substituted(written, variables, mistakes)
-    if len(node.entries) > 1 and (first := next(iter(node.entries))) in Step.model_fields:
-        for key in list(node.entries)[1:]:
-            message = f"indent {key!r} under {first!r}, or start a new step with a dash"
-            mistakes.add(node.at(key), message)
-        node = node.without(*list(node.entries)[1:])
+    node = substituted(_one_keyword(written, mistakes), variables, mistakes)
     step, node = validate(Step, node, mistakes)
     if not given(step):
         message = f"this step is empty; allowed: {', '.join(Step.model_fields)}"
@@ -301,6 +296,20 @@ def _read_step(written: Node, variables: Variables, mistakes: Mistakes) -> _Pars
     if keyword == "stress":
         drafts = draft_stress(keys, node, mistakes)
     return _Parsed(keyword, keys, node, drafts)
+
+
+def _one_keyword(step: Node, mistakes: Mistakes) -> Node:
+    """Keys that stand level with an empty keyword were meant to be below it, and are read so."""
+    keyword, *others = step.entries or [""]
+    if not others or keyword not in Step.model_fields:
+        return step
+    listed = ", ".join(map(repr, others))
+    message = f"indent {listed} further than {keyword!r}, or start a new step with a dash"
+    mistakes.add(step.at(others[0]), message)
+    body = step.at(keyword)
+    if not body.value:
+        body = body.holding(step.without(keyword).value)
+    return step.holding({keyword: body})
 
 
 def _file_name(step: str, labels: tuple[str, ...]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -71,7 +72,8 @@ def read_file(path: Path, what: str, mistakes: Mistakes, budget: Budget) -> Node
 
 
 def parse(text: str, file: str, mistakes: Mistakes, budget: Budget) -> Node:
-    text = text.translate(_TYPOGRAPHY)
+    text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # copied from a page along with its fence
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)  # a tab on a blank line harms nobody
     try:
         return _Builder(text, file, mistakes, budget).document()
@@ -85,7 +87,9 @@ def parse(text: str, file: str, mistakes: Mistakes, budget: Budget) -> Node:
 
 
 def _explain(error: yaml.MarkedYAMLError, lines: list[str], file: str, mistakes: Mistakes) -> None:
-    number = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1) + 1
+    # A key with no colon is noticed only on the line after it.
+    mark = error.context_mark if "simple key" in (error.context or "") else error.problem_mark
+    number = min(mark.line if mark else 0, len(lines) - 1) + 1
     tabbed = [n for n, line in enumerate(lines, 1) if re.match(r"[ -]*\t", line)]
     if number in tabbed:
         listed = ", ".join(map(str, tabbed[:20]))
@@ -192,6 +196,13 @@ class _Builder:
             elif start.flow_style and node.value == "" and key in entries and _joined(last, event):
                 # YAML cut `0,5 V` in two. Put it back, for the field to say what is wrong with it.
                 entries[key] = replace(entries[key], value=f"{entries[key].text},{name}")
+            elif node.value == "" and (tight := re.fullmatch(r"(\w+):(.+)", name)):
+                key, entries[tight[1]] = (
+                    tight[1],
+                    Node(tight[2], self._file, line, child_path(path, tight[1])),
+                )
+                message = f"{name!r} needs a space after the colon: '{key}: {tight[2]}'"
+                self._mistakes.add(entries[key], message)
             elif name in entries:
                 message = f"{name!r} is given twice, first on line {entries[name].line}"
                 self._mistakes.add(replace(node, line=line), message)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +16,7 @@ from acquire.recipe.recipe import Recipe
 from instruments.requests import Axis, CVSweep, Force, IVSweep, Sampling
 
 _WIDTH = 100
+_NO_BREAK = "\u00a0"
 # A long plan is shown by its first and last actions.
 _HEAD, _TAIL = 24, 6
 _LEVEL_UNIT = {"V": "V", "I": "A"}
@@ -33,6 +35,8 @@ def summary(recipe: Recipe, bench: Bench, plan: Plan, *, every_action: bool = Fa
         lines += ["", "By step", *_table(_steps(plan))]
     if reaches := extremes(plan):
         lines += ["", "Extremes", *_table(_reaches(reaches, bench))]
+    if any(isinstance(measure.request, CVSweep) for measure in plan.measures):
+        lines.append("  The voltages include the peak of the LCR meter's test signal.")
     if plan.notes:
         lines += ["", "Notes", *(f"  {note}" for note in plan.notes)]
     return [*lines, "", *_totals(plan)]
@@ -61,18 +65,29 @@ def _actions(plan: Plan, every_action: bool) -> Iterator[str]:
     starts = [0.0, *accumulate(plan.durations)]
     digits, width = len(str(count)), max(len(format_duration(starts[-1])), len("59 min 59 s"))
     yield f"  {'#':>{digits}}  {'starts at':>{width}}"
+    first_of_its_kind: dict[str, str] = {}
     for index, action in enumerate(plan.actions):
-        if index not in hidden:
-            lead = f"  {index + 1:>{digits}}  {format_duration(starts[index]):>{width}}  "
-            yield from textwrap.wrap(
-                describe(action),
-                _WIDTH,
-                initial_indent=lead,
-                subsequent_indent=" " * (len(lead) + 2),
-                break_on_hyphens=False,
-            )
-        elif index == hidden.start:
-            yield f"  ... {len(hidden):,} more; `acquire check --all` lists every one"
+        if index in hidden:
+            if index == hidden.start:
+                yield f"  ... {len(hidden):,} more; `acquire check --all` lists every one"
+            continue
+        text = describe(action)
+        if isinstance(action, Measure):
+            first = first_of_its_kind.setdefault(text.removeprefix(action.name), action.name)
+            text = text if first == action.name else f"{action.name}: as {first}"
+        yield from _wrapped(
+            text, f"  {index + 1:>{digits}}  {format_duration(starts[index]):>{width}}  "
+        )
+
+
+def _wrapped(text: str, lead: str) -> Iterator[str]:
+    """Lines that never part a number from its unit."""
+    glued = re.sub(r"(?<=\d) (?=\w)", _NO_BREAK, text)
+    indent = " " * (len(lead) + 2)
+    for line in textwrap.wrap(
+        glued, _WIDTH, initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False
+    ):
+        yield line.replace(_NO_BREAK, " ")
 
 
 def _measure(measure: Measure) -> Iterator[str]:

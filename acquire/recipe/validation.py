@@ -71,7 +71,7 @@ def _repaired(
         node, parent = _written(root, location), _written(root, location[:-1])
         if error["type"] == "extra_forbidden":
             keys, name = _keys_at(section, location[:-1]), str(location[-1])
-            mistakes.add(node, _unknown_key(name, keys))
+            mistakes.add(node, _unknown_key(section, location))
             changes[node] = closest(name, (key for key in keys if key not in parent.entries))
             meant.add((*location[:-1], changes[node]))
         elif error["type"] != "missing":
@@ -85,11 +85,14 @@ def _repaired(
     return root.holding(None) if root in changes else _changed(root, changes)
 
 
-def _unknown_key(name: str, keys: list[str]) -> str:
-    head, colon, tail = name.partition(":")
-    if colon and head in keys:
-        return f"{name!r} needs a space after the colon: '{head}: {tail}'"
-    return not_among(name, "a key here", keys)
+def _unknown_key(section: type[BaseModel], location: Location) -> str:
+    *above, name = location
+    keys = _keys_at(section, above)
+    message = not_among(str(name), "a key here", keys)
+    homes = [key for key in keys if name in _keys_at(section, (*above, key))]
+    if homes and not closest(str(name), keys):
+        return f"{message}. It is a key under: {', '.join(homes)}"
+    return message
 
 
 def _message(error: ErrorDetails, node: Node, keys: list[str]) -> str:

@@ -82,4 +82,6 @@ def _port(text: str, terminal: str, models: Mapping[str, str], usual: Wiring | N
     for known in every:
         if known.lower().endswith(f".{text.lower()}"):
             raise ValueError(f"{text!r} does not name its instrument. Did you mean {known!r}?")
+    if dot and instrument not in models:
+        raise ValueError(not_among(instrument, "one of the bench's instruments", models))
     raise ValueError(not_among(text, "a port", every))
