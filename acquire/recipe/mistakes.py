@@ -120,6 +120,10 @@ class Mistakes:
             raise self.error()
 
 
+def gist(message: str) -> str:
+    """What is left of a message without its values."""
+    return re.sub(r"'[^']*'|[-+]?\d[\d.,e+-]*( ?[fpnµumkMG](?=[VAsH]))? ?", "", message)
+
+
 def _key(node: Node, message: str) -> tuple[str, str, str]:
-    gist = re.sub(r"'[^']*'|[-+]?\d[\d.,e+-]*( ?[fpnµumkMG](?=[VAsH]))? ?", "", message)
-    return node.file, node.path, gist
+    return node.file, node.path, gist(message)

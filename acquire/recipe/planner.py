@@ -122,7 +122,7 @@ class Planner:
             name="",
             step="",
             instrument=bound.instrument,
-            request=bound.request,
+            request=review.adjusted or bound.request,
             terminals=bound.terminals,
             specs=draft.specs,
             adaptive=draft.adaptive,

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from acquire.recipe.mistakes import gist
 from acquire.recipe.nodes import Node
 from acquire.recipe.spans import written_values
 from acquire.units import parse_quantity
@@ -34,7 +35,7 @@ def placed(
         (_written_as(value, unit, node), objection.message)
         for value, unit, alone in _extremes(request, violation.field)
         for objection in review(alone).violations
-        if objection.field == violation.field
+        if objection.field == violation.field and gist(objection.message) == gist(violation.message)
     ]
     if any(message == violation.message for _, message in culprits):
         return culprits
