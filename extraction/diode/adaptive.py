@@ -181,7 +181,7 @@ class AdaptiveSweep:
 
 
 def _gaps(voltage: Floats, visited: Mask) -> Floats:
-    """How far each level is from any visited one. Reverse bias has less to show, and counts less."""
+    """How far each level is from any visited one. Reverse bias shows less, and counts less."""
     seen = np.sort(voltage[visited])
     after = np.searchsorted(seen, voltage).clip(0, len(seen) - 1)
     nearest = np.minimum(

@@ -26,7 +26,8 @@ class Sweep:
     """The usable points, forward positive and in order of voltage.
 
     `index` is each point's place in the input. `signs` turns (voltage, current) back into the
-    input's. `smooth` is the current without its isolated spikes.
+    input's. `smooth` is the current without its isolated spikes. `most_shunt` (S) is the most that
+    reverse points, since left out, allow the shunt to conduct.
     """
 
     voltage: Floats
@@ -35,6 +36,7 @@ class Sweep:
     index: NDArray[np.intp]
     signs: tuple[int, int] = (1, 1)
     notices: tuple[Notice, ...] = ()
+    most_shunt: float = np.inf
 
     def __len__(self) -> int:
         return len(self.voltage)
@@ -45,12 +47,18 @@ class Sweep:
     def keeping(self, keep: Mask) -> Sweep:
         current = self.current[keep]
         voltage, index = self.voltage[keep], self.index[keep]
-        return Sweep(voltage, current, despike(current), index, self.signs, self.notices)
+        return replace(self, voltage=voltage, current=current, smooth=despike(current), index=index)
 
     def without(self, drop: Mask, code: str, which: str) -> Sweep:
         """Leave points out, with a warning that reads "3 points `which` were left out"."""
         count = int(np.count_nonzero(drop))
         return self.keeping(~drop).noting(code, _left_out(count, which)) if count else self
+
+    def without_reverse(self, which: str) -> Sweep:
+        reverse = self.voltage < 0
+        leak = np.abs(self.smooth[reverse] - self.baseline()) + 3 * roughness(self.current[reverse])
+        most = median(leak / -self.voltage[reverse])
+        return replace(self.without(reverse, "reverse", which), most_shunt=most)
 
     def within(self, window: tuple[float, float]) -> Mask:
         """Which points lie in a span of voltage given in the input's own signs."""
@@ -187,7 +195,7 @@ def _forward_side(voltage: Floats, rise: Floats) -> int:
     weak_peak = peak[-strong]
     reach = -strong * voltage
     reached = reach[(reach > 0) & (-strong * rise >= weak_peak)]
-    if weak_peak <= 0 or not len(reached):
+    if weak_peak <= 10 * roughness(rise[reach > 0]) or not len(reached):
         return strong
     rival = np.abs(rise[(reach < 0) & (reach >= -1.001 * reached.min())])
     margin = 1.5 if peak[strong] < 100 * weak_peak else 10
@@ -235,6 +243,9 @@ def _trim_plateau(sweep: Sweep) -> Sweep:
     drift = abs(median(flat[-third:]) - median(flat[:third]))
     if drift > tolerance or min(above.max(), expected_rise) < 3 * tolerance or noise > 0.05 * level:
         return sweep
+    ramp = sweep.current[foot:first][-30:]
+    if len(ramp) > 8 and len(flat) < 8 and above.max() < 6 * roughness(ramp):
+        return sweep  # a few noisy readings that happen to agree
     limited = (voltage >= voltage[first]) & (np.arange(len(sweep)) >= first)
     limited |= (voltage < 0) & (np.abs(smooth + level) <= tolerance)
     return sweep.without(limited, "compliance", f"at the {amperes(level)} limit")
@@ -254,6 +265,6 @@ def _trim_breakdown(sweep: Sweep) -> Sweep:
     if not (least[len(least) // 3 :] > 3 * ohmic[len(least) // 3 :]).any() or not most.min():
         return sweep
     # Multiplication sets in well before it shows.
-    onset = 0.8 * bias[most <= 1.1 * most.min()].max()
+    onset = 0.6 * bias[most <= 1.1 * most.min()].max()
     which = f"beyond {-sweep.signs[0] * onset:.3g} V, where reverse breakdown sets in,"
     return sweep.without(sweep.voltage < -onset, "breakdown", which)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from extraction.diode.clean import Sweep, amperes, median, roughness
@@ -48,12 +50,12 @@ def refusal(sweep: Sweep) -> ExtractionError:
     elif _levels_off(sweep):
         cause = (
             "the current levels off as the voltage grows: a sweep in reverse bias only, "
-            "or a short circuit or resistor that runs into the source's limit"
+            "a short circuit, or a source limit that is too low for the device"
         )
     else:
         cause = (
             "fewer than 3 points rise exponentially above the noise and leakage: "
-            "sweep further into forward bias, or in finer steps"
+            "if this is not reverse bias only, sweep further forward, or in finer steps"
         )
     return ExtractionError(f"no diode can be extracted, because {cause}")
 
@@ -66,8 +68,8 @@ def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
         notices.append(Notice("unresolved", message))
     elif n.value - n.stderr > 3:
         message = (
-            f"n = {n.value:.3g} is not a single junction's at {temperature:g} K: unless this is a "
-            "stack of junctions, it is reverse breakdown or no diode, and these numbers are void"
+            f"n = {n.value:.3g} is not a single junction's at {temperature:g} K: the numbers hold "
+            "for junctions in series, but if this is reverse breakdown they are not a diode's"
         )
         notices.append(Notice("ideality", message))
     elif n.value + 2 * n.stderr < 0.9:
@@ -84,6 +86,21 @@ def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
         )
         notices.append(Notice("no_exponential", message))
     return notices
+
+
+def vetted_shunt(fit: Fit, shunt: Parameter) -> Parameter:
+    """In forward bias alone, any excess current at the foot of the curve looks like a shunt."""
+    if shunt.value is None:
+        return shunt
+    if shunt.value * fit.sweep.most_shunt < 0.5:
+        note = f"the forward current suggests {shunt.value:.2g} Ω, which the reverse one rules out"
+        return Parameter(None, None, "ohm", at_least=1 / fit.sweep.most_shunt, note=note)
+    leak = np.abs(fit.model.drop) / shunt.value
+    current = np.abs(fit.model.current - fit.theta[OFFSET])
+    if fit.sweep.voltage[1] >= 0 and not (leak > 0.5 * current + fit.sigma).any():
+        note = "seen only as a slight bend in forward bias, which recombination gives too"
+        return replace(shunt, note=note)
+    return shunt
 
 
 def _levels_off(sweep: Sweep) -> bool:

@@ -75,11 +75,11 @@ def _saturation(log: float, error: float, ideality: tuple[float, float]) -> Para
     if error < math.log(10) and _ideality(*ideality).resolved:
         note = f"known only within a factor of {math.exp(error):.2g}" if error > 0.4 else None
         return Parameter(math.exp(log), math.exp(log) * math.expm1(error), "A", note=note)
-    note = "measure lower forward currents"
-    if not _REACH * error < 100:
-        return Parameter(None, None, "A", note=note)
-    low, high = (math.exp(log + side * _REACH * error) for side in (-1, 1))
-    return Parameter(None, None, "A", at_least=low, at_most=high, note=note)
+    note = f"measure lower forward currents; the best fit has {math.exp(log):.1g} A"
+    # An upper bound above 1 A, or a lower one beyond floating point, says nothing.
+    low, high = log - _REACH * error, log + _REACH * error
+    at_least, at_most = (math.exp(end) if -200 < end < 0 else None for end in (low, high))
+    return Parameter(None, None, "A", at_least=at_least, at_most=at_most, note=note)
 
 
 def _series(value: float, error: float) -> Parameter:
@@ -90,9 +90,9 @@ def _series(value: float, error: float) -> Parameter:
 
 
 def _shunt(conductance: float, error: float) -> Parameter:
-    # A reciprocal's error bar is lopsided, so it takes more evidence than Rs does.
-    if conductance > 4 * error:
-        return Parameter(1 / conductance, error / conductance**2, "ohm")
+    # A reciprocal's error bar is lopsided, so it takes more evidence than Rs, and the longer side.
+    if conductance > 5 * error:
+        return Parameter(1 / conductance, 1 / (conductance - error) - 1 / conductance, "ohm")
     bound = _finite(1 / (conductance + _REACH * error + 1e-300))
     return Parameter(None, None, "ohm", at_least=bound, note="sweep further into reverse bias")
 

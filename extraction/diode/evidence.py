@@ -8,10 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from extraction.diode.clean import Mask
+from extraction.diode.noise import FLOOR
 from extraction.diode.solver import Fit, invert
 from extraction.diode.terms import CR, OFFSET, C
 from extraction.models import Diode
 from extraction.result import Floats
+
+# The share of the residuals taken as systematic in a model that is known to be wrong.
+_LEAST_SYSTEMATIC = 0.2
+_FEW_WITNESSES = 2.0
+_Z95 = 1.959964
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,9 @@ def hysteresis(fit: Fit) -> Hysteresis | None:
 
 def widening(fit: Fit, loop: Hysteresis | None) -> float:
     """The factor on the error bars for the part of the residuals that does not average out."""
-    systematic = max(fit.pattern, 0.0) if fit.misfits else 0.0
+    systematic = (
+        max(fit.pattern, fit.waviness, _LEAST_SYSTEMATIC * fit.refuted) if fit.misfits else 0.0
+    )
     if loop:
         systematic = max(systematic, min(loop.sigmas**2 / 4, 1.0))
     return math.sqrt(1 + systematic * len(fit.sweep) / 2)
@@ -101,7 +109,13 @@ def covariance(fit: Fit) -> Floats:
     # Half a degree of freedom for each part keeps one that hardly matters from seeming unknown.
     doubt = invert((shares * fit.freedom) @ shares.T + 0.5 * np.eye(len(shares)))
     degrees = parts.sum(axis=1) ** 2 / (((parts @ doubt) * parts).sum(axis=1) + 1e-300)
-    factors = stdtrit(np.fmax(degrees, 1.0), 0.975) / 1.959964
+    factors = stdtrit(np.fmax(degrees, 1.0), 0.975) / _Z95
+    # A floor that only a point or two have seen may be far higher, and reach points that matter.
+    floor = fit.shares[FLOOR]
+    if (witnesses := float(floor**2 @ fit.freedom)) < _FEW_WITNESSES:
+        excess = (stdtrit(max(witnesses, 1.0), 0.975) / _Z95) ** 2 - 1
+        reached = fit.influence**2 @ floor / np.abs(fit.inverse.diagonal())
+        factors = np.fmax(factors, np.sqrt(1 + excess * reached))
     # The two coordinates of a diode are so tightly bound that they must be widened as one.
     for first, term in enumerate(fit.terms):
         if term in (C, CR):

@@ -30,6 +30,9 @@ class Noise:
     def guess(sweep: Sweep, floor: float) -> Noise:
         size = np.abs(sweep.current)
         least = max(_resolution(sweep) / 12**0.5, QUIETEST * size[size > 0].min(), 1e-60)
+        if (np.abs(sweep.voltage[size == 0]) > 1e-9).any():
+            # A forced 0 A, at a noisy voltage, must not pass for an endlessly precise reading.
+            least = max(least, 1e-2 * size[size > 0].min())
         lowest = np.array([QUIETEST, least, 0, 0]) ** 2
         return Noise(np.array([0.02, max(floor, least), 0, 0]) ** 2, lowest, np.full(4, np.inf))
 

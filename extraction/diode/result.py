@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from extraction.diode.clean import Mask, amperes
 from extraction.diode.derived import local_ideality
-from extraction.diode.diagnosis import doubts
+from extraction.diode.diagnosis import doubts, vetted_shunt
 from extraction.diode.estimate import AXES, Estimate, parameters
 from extraction.diode.evidence import (
     Hysteresis,
@@ -53,7 +53,7 @@ class DiodeResult(Result):
 def assemble(
     method: str, raw: tuple[Floats, Floats], temperature: float, fit: Fit, estimate: Estimate
 ) -> DiodeResult:
-    """Report an estimate. `fit` is what cleaned the `raw` voltage and current and sized the noise."""
+    """Report an estimate. `fit` cleaned the `raw` voltage and current, and sized the noise."""
     sweep, (voltage_sign, current_sign) = fit.sweep, fit.sweep.signs
     diode, offset = to_diode(estimate.theta, temperature), float(estimate.theta[OFFSET])
     loop = hysteresis(fit)
@@ -61,6 +61,7 @@ def assemble(
     values, covariance = estimate.on_axes(temperature)
     covariance = covariance * widened**2
     named = parameters(estimate.terms, values, covariance, current_sign)
+    named["Rsh"] = vetted_shunt(fit, named["Rsh"])
 
     model = diode.current(voltage_sign * raw[0])
     clear = clear_points(fit)

@@ -1,12 +1,13 @@
-"""One model fitted to a real curve: from several starts, with its own noise, minus wild points."""
+"""One model fitted to a real curve: from several starts, and with its own noise."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, median
+from extraction.diode.clean import Sweep
 from extraction.diode.noise import RANGE, VOLTAGE, Noise, visible_floor
 from extraction.diode.solver import Fit, invert, solve
 from extraction.diode.start import single_starts
@@ -28,47 +29,24 @@ def fit_single(sweep: Sweep, *, offset: bool = False) -> Fit | None:
 def best_of(
     sweep: Sweep, terms: tuple[int, ...], starts: Iterable[Floats], noise: Noise
 ) -> Fit | None:
-    """The likeliest fit from these starts, stopping at the first that leaves only noise."""
+    """The likeliest fit from these starts, stopping once one leaves only noise, or two agree."""
     best = None
     for start in starts:
         fit = solve(sweep, terms, start, noise)
-        if fit.deviance < (best.deviance if best else np.inf):
+        to_beat = best.deviance if best else np.inf
+        if fit.deviance < to_beat:
             best = fit
-            if not fit.misfits:
-                break
+        if best and (not best.misfits or abs(fit.deviance - to_beat) < 1):
+            break
     return best and _complete_noise(best)
 
 
 def as_log_fit(fit: Fit) -> Fit:
     """The compromise for a model that does not fit: every clear point counts alike, in ln I."""
     floor = visible_floor(fit.sweep, fit.theta[OFFSET])
-    return solve(fit.sweep, fit.terms, fit.theta, fit.noise.logarithmic(floor))
-
-
-def wild_points(fit: Fit) -> Mask:
-    """Points that are too far off for chance, while their neighbours are not."""
-    from scipy.special import stdtrit
-
-    count, spare = len(fit.sweep), len(fit.sweep) - len(fit.terms) - 2
-    wild = np.zeros(count, dtype=bool)
-    if count <= FEWEST_POINTS + 2 or spare < 3:
-        return wild
-    scores = fit.residuals / np.sqrt(fit.freedom)
-    limit = -float(stdtrit(spare, 1e-4 / count))
-    suspects = np.flatnonzero(np.abs(scores) > 2.5)
-    for point in suspects[np.argsort(-np.abs(scores[suspects]))][: count // 20 + 1]:
-        # A wild point inflates the noise that it is judged by, so take its part out of that.
-        peers = fit.shares[:, point] @ fit.shares
-        peers[point] = 0
-        weight = float(peers @ fit.freedom)
-        rest = float(peers @ fit.residuals**2) / weight if weight > 5 else 1.0
-        nearby = scores[max(point - 2, 0) : point + 3]
-        alone = abs(scores[point] - median(nearby)) > 0.7 * abs(scores[point])
-        if alone and abs(scores[point]) > limit * max(rest, 0.0) ** 0.5:
-            wild[point] = weight <= 5 or abs(scores[point]) > rest**0.5 * -stdtrit(
-                weight, 1e-4 / count
-            )
-    return wild
+    return replace(
+        solve(fit.sweep, fit.terms, fit.theta, fit.noise.logarithmic(floor)), refuted=True
+    )
 
 
 def _complete_noise(fit: Fit) -> Fit:

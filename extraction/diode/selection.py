@@ -4,40 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from extraction.diode.clean import FEWEST_POINTS, Sweep
-from extraction.diode.evidence import clear_points, log_misfit
+from extraction.diode.evidence import clear_points, log_misfit, widening
 from extraction.diode.noise import Noise, visible_floor
-from extraction.diode.robust import as_log_fit, best_of, fit_single, wild_points
+from extraction.diode.outliers import screened_fit, wild_points, without_wild
+from extraction.diode.robust import as_log_fit, best_of, fit_single
 from extraction.diode.solver import Fit, solve
 from extraction.diode.start import with_knee, with_recombination
 from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, G, branch
 
 # The fall in deviance that earns a term its place; chance gives it once in some thousand curves.
 _PRICE = 12.0
+_REFUTING = 60.0
 _POINTS_PER_TERM = 4
+_ROUNDS = 5
 
 
 def single_diode(sweep: Sweep) -> Fit | None:
-    """`fit`: one diode, a series resistance and a shunt."""
-    return _finish(_without_wild(sweep, fit_single))
-
-
-def single_diode_and_offset(sweep: Sweep) -> Fit | None:
-    """One diode, and a meter offset if there is one."""
-    return _finish(_without_wild(sweep, lambda points: _best_model(points, extend=False)))
+    """`fit`: one diode, a series resistance and a shunt; a meter offset too if it is plain."""
+    return _select(sweep, _with_plain_offset)
 
 
 def best_model(sweep: Sweep) -> Fit | None:
     """`auto`: the simplest model that the data allow, on the forward branch alone if need be."""
-    whole = _finish(_without_wild(sweep, _best_model))
+    whole = _select(sweep, _best_model)
     reverse = sweep.voltage < 0
     if (whole and not whole.misfits) or not 3 <= reverse.sum() <= len(sweep) - 2 * FEWEST_POINTS:
         return whole
     which = "in reverse bias, where the leakage does not follow the model,"
-    forward = _finish(_without_wild(sweep.without(reverse, "reverse", which), _best_model))
+    forward = _select(sweep.without_reverse(which), _best_model)
     if whole is None or forward is None:
         return whole or forward
     lowest = whole.sweep.voltage[clear_points(whole)].min(initial=np.inf)
@@ -45,16 +44,16 @@ def best_model(sweep: Sweep) -> Fit | None:
     return forward if after < (0.8 if forward.misfits else 1.1) * before else whole
 
 
-def _without_wild(sweep: Sweep, fitter: Callable[[Sweep], Fit | None]) -> Fit | None:
-    """Fit, and fit afresh without the wild points until none is left."""
-    fit = fitter(sweep)
-    dropped = np.zeros(len(sweep), dtype=bool)
-    for _ in range(5):
+def _select(sweep: Sweep, choose: Callable[[Sweep, Fit | None], Fit | None]) -> Fit | None:
+    """The model that `choose` makes of the plain fit, chosen afresh until no point is wild."""
+    sweep, plain = screened_fit(sweep)
+    fit = choose(sweep, plain)
+    for _ in range(_ROUNDS):
         if fit is None or not (wild := wild_points(fit)).any():
             break
-        dropped[np.flatnonzero(~dropped)[wild]] = True
-        fit = fitter(sweep.without(dropped, "outlier", "far off the curve"))
-    return fit
+        sweep = without_wild(sweep, wild)
+        fit = choose(sweep, fit_single(sweep))
+    return _finish(fit)
 
 
 def _finish(fit: Fit | None) -> Fit | None:
@@ -67,23 +66,44 @@ def _finish(fit: Fit | None) -> Fit | None:
         theta = fit.theta.copy()
         theta[G] = 0
         bare = solve(fit.sweep, tuple(term for term in fit.terms if term != G), theta, fit.noise)
-        fit = Fit.at(fit.sweep, fit.terms, bare.theta, bare.noise, bare.model)
+        whole = Fit.at(fit.sweep, fit.terms, bare.theta, bare.noise, bare.model)
+        fit = replace(whole, refuted=fit.refuted)
     return fit if math.isfinite(fit.deviance) else None
 
 
-def _best_model(sweep: Sweep, *, extend: bool = True) -> Fit | None:
-    plain = fit_single(sweep)
+def _with_plain_offset(sweep: Sweep, plain: Fit | None) -> Fit | None:
+    if plain is None or plain.misfits or _floor_is_steady(plain):
+        return _with_offset(sweep, plain)
+    return plain
+
+
+def _with_offset(sweep: Sweep, plain: Fit | None) -> Fit | None:
+    """The single diode with a meter offset or without, whichever the data prefer."""
+    return min(filter(None, (plain, fit_single(sweep, offset=True))), key=_cost, default=None)
+
+
+def _best_model(sweep: Sweep, plain: Fit | None) -> Fit | None:
     if plain is not None and not _wants_more(plain):
         return plain
-    fits = [fit for fit in (plain, fit_single(sweep, offset=True)) if fit]
-    if not fits:
-        return None
-    if extend:
-        # A meter offset and a second diode can each stand in for the other, so try both bases.
-        for base in list(fits):
-            if _wants_more(base):
-                fits += _extensions(base)
-    return min(fits, key=_cost)
+    base = _with_offset(sweep, plain)
+    if base is None or not _wants_more(base):
+        return base
+    tried = _extensions(base)
+    # A meter offset and a second diode can each stand in for the other, so try each both ways.
+    tried += [_toggle_offset(fit) for fit in tried if fit.deviance < base.deviance - _PRICE]
+    best = min([base, *filter(_is_physical, tried)], key=_cost)
+    # Even a model too odd to report shows that a far less likely one is wrong.
+    beaten = any(fit.deviance < best.deviance - _REFUTING for fit in tried)
+    return replace(best, refuted=True) if beaten else best
+
+
+def _toggle_offset(fit: Fit) -> Fit:
+    terms = tuple(term for term in fit.terms if term != OFFSET)
+    theta = fit.theta.copy()
+    theta[OFFSET] = 0
+    if OFFSET not in fit.terms:
+        terms = (*terms, OFFSET)
+    return solve(fit.sweep, terms, theta, fit.noise)
 
 
 def _wants_more(fit: Fit) -> bool:
@@ -106,7 +126,7 @@ def _floor_is_steady(fit: Fit) -> bool:
 
 
 def _extensions(base: Fit) -> list[Fit]:
-    """The fits with a knee, with a second diode, and with both, where they make sense."""
+    """The fits with a knee, with a second diode, and with both, where there are points enough."""
     sweep = base.sweep
     floor = visible_floor(sweep, base.theta[OFFSET])
     noise = Noise.guess(sweep, floor) if base.misfits else base.noise
@@ -122,7 +142,7 @@ def _extensions(base: Fit) -> list[Fit]:
         starts = with_knee(two.theta, sweep) if two and _is_physical(two) else []
         starts += with_recombination(knee.theta, sweep, floor)[:2] if knee else []
         both = best_of(sweep, (*base.terms, *RECOMBINATION, KNEE), starts, noise)
-    return [_steep_first(fit) for fit in (knee, two, both) if fit and _is_physical(fit)]
+    return [_steep_first(fit) for fit in (knee, two, both) if fit]
 
 
 def _steep_first(fit: Fit) -> Fit:
@@ -156,7 +176,7 @@ def _cost(fit: Fit) -> float:
     cost = fit.deviance + _PRICE * shape_terms
     if OFFSET in fit.terms:
         # The logarithm keeps a lone reading at 0 V, which any offset fits exactly, from buying one.
-        size = abs(fit.theta[OFFSET]) / fit.stderr(OFFSET)
+        size = abs(fit.theta[OFFSET]) / fit.stderr(OFFSET) / widening(fit, None)
         cost += _PRICE / 2 + 2 * math.log(max(size, 1)) if size > 3 else math.inf
     if fit.misfits and shape_terms:
         # Any further term bends a wrong model closer. It has to halve the misfit to be believed.

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extraction.diode.clean import Sweep
 from extraction.diode.noise import Noise, scoring_step
@@ -20,11 +21,20 @@ from extraction.result import Floats
 _MOST_STEPS = 60
 # The gain in χ² that is no longer worth a step: under a tenth of a standard error.
 _SETTLED = 0.005
+# A damped step that gains less than this is crawling along a valley that the data leave open.
+_STALLED = 0.02
+# Each test of the residuals calls a right model wrong about this often.
+_CHANCE = 3e-4
+_PATTERN_SIGMAS = 3.4
+_STRETCHES = 16
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A model beside a sweep. `terms` are the coordinates of `theta` that were fitted."""
+    """A model beside a sweep. `terms` are the coordinates of `theta` that were fitted.
+
+    `refuted` marks a model known to be wrong, whatever these residuals look like.
+    """
 
     sweep: Sweep
     terms: tuple[int, ...]
@@ -35,6 +45,7 @@ class Fit:
     shares: Floats
     residuals: Floats
     jacobian: Floats
+    refuted: bool = False
 
     @staticmethod
     def at(
@@ -69,6 +80,11 @@ class Fit:
         return np.maximum(1 - (self.influence * self.jacobian).sum(axis=0), 1e-6)
 
     @cached_property
+    def scores(self) -> Floats:
+        """Each residual in its own standard deviations."""
+        return self.residuals / np.sqrt(self.freedom)
+
+    @cached_property
     def deviance(self) -> float:
         """−2 ln likelihood, comparable between models and between noises on one sweep."""
         scale = self.noise.crossover
@@ -85,12 +101,42 @@ class Fit:
         power = max(float(left @ left + right @ right) / 2, 0.5 * len(left))
         return float(left @ right) / power
 
+    @cached_property
+    def waviness(self) -> float:
+        """The share of the residuals that whole stretches of the curve have in common, or else 0.
+
+        This finds what the correlation of neighbours misses: a faint, broad misfit, and a meter
+        whose gain differs from one decade to the next.
+        """
+        count = len(self.sweep)
+        if not math.isfinite(self.deviance):
+            return 0.0
+        stretches = np.arange(count) * min(count // 3, _STRETCHES) // count
+        decades = np.ceil(np.log10(np.abs(self.model.current) + self.noise.floor)).astype(int)
+        decades = 2 * (decades - decades.min()) + (self.sweep.voltage > 0)
+        return max(self._common_share(stretches), self._common_share(decades))
+
+    def _common_share(self, groups: NDArray[np.intp]) -> float:
+        """An analysis of variance of the residuals: the groups' share, if beyond chance."""
+        from scipy.special import fdtrc
+
+        sizes = np.bincount(groups)
+        count, filled = len(groups), int(np.count_nonzero(sizes))
+        if not len(self.terms) < filled <= count / 2:
+            return 0.0
+        between = float(np.bincount(groups, self.residuals) ** 2 @ (1 / np.maximum(sizes, 1)))
+        within = max(float(self.residuals @ self.residuals) - between, 0.1 * count)
+        degrees = filled - len(self.terms) / 2
+        chance = fdtrc(degrees, count - filled, between / degrees / within * (count - filled))
+        return between / max(between + within, count) if chance < _CHANCE else 0.0
+
     @property
     def misfits(self) -> bool:
         """Whether the residuals have more of a pattern than chance would give."""
         count = len(self.sweep)
         # A fit takes the slowest components out of white noise, which leaves it anticorrelated.
-        return (self.pattern + len(self.terms) / count) * math.sqrt(count) > 3.4
+        correlated = (self.pattern + len(self.terms) / count) * math.sqrt(count) > _PATTERN_SIGMAS
+        return self.refuted or correlated or self.waviness > 0
 
     def stderr(self, term: int) -> float:
         place = self.terms.index(term)
@@ -180,7 +226,8 @@ def _descend(
         if allowed(theta):
             model = predict(theta, fit.sweep.voltage)
             residuals = (observed - np.arcsinh(model.current / scale)) * weights
-            if residuals @ residuals < cost:
-                return (theta, model), damping
+            gain = cost - residuals @ residuals
+            if gain > 0:
+                return ((theta, model), damping) if gain > _STALLED or not damping else (None, 0.0)
         damping = max(10 * damping, 1e-7)
     return None, 0.0

@@ -1,0 +1,129 @@
+"""Finds wild readings, and a compliance plateau too short to be seen without a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, amperes, median
+from extraction.diode.robust import fit_single
+from extraction.diode.solver import Fit
+from extraction.diode.terms import predict
+
+# How often a curve with no wild point may lose one.
+_CHANCE = 1e-4
+# On a curve this short, one wild point can bend the fit and swell the noise until it is hidden.
+_SHORT = 40
+_ROUNDS = 3
+
+
+def screened_fit(sweep: Sweep) -> tuple[Sweep, Fit | None]:
+    """The sweep without the points that a single diode shows to be wrong, and that diode's fit."""
+    fit = fit_single(sweep)
+    for _ in range(_ROUNDS):
+        better = next(_fits_without_suspects(sweep, fit), None)
+        if better is None:
+            break
+        sweep, fit = better.sweep, better
+    return sweep, fit
+
+
+def without_wild(sweep: Sweep, wild: Mask) -> Sweep:
+    return sweep.without(wild, "outlier", "far off the curve")
+
+
+def wild_points(fit: Fit) -> Mask:
+    """Points that are too far off for chance, while their neighbours are not."""
+    count, spare = len(fit.sweep), len(fit.sweep) - len(fit.terms) - 2
+    wild = np.zeros(count, dtype=bool)
+    if count <= FEWEST_POINTS + 2 or spare < 3:
+        return wild
+    sizes = np.abs(fit.scores)
+    suspects = np.flatnonzero(sizes > 3.5)
+    for point in suspects[np.argsort(-sizes[suspects])][: count // 20 + 1]:
+        nearby = median(fit.scores[max(point - 2, 0) : point + 3])
+        if abs(fit.scores[point] - nearby) < 0.7 * sizes[point]:
+            continue
+        # A wild point inflates the noise that it is judged by, so judge it by its peers alone:
+        # the other points whose noise is of the same kind.
+        peers = fit.shares[:, point] @ fit.shares
+        peers[point] = 0
+        degrees = float(peers @ fit.freedom)
+        if degrees > 5:
+            scatter = (float(peers @ fit.residuals**2) / degrees) ** 0.5
+            wild[point] = sizes[point] > scatter * _limit(min(degrees, spare), count)
+        else:
+            # Too few points see this kind of noise to size it, so it may well be larger.
+            miss = abs(fit.sweep.current[point] - fit.model.current[point])
+            wild[point] = sizes[point] > _limit(spare, count) and miss > 5 * np.sort(fit.sigma)[7]
+    return wild
+
+
+def _limit(degrees: float, count: int) -> float:
+    """The residual, in standard deviations, that the worst of `count` points passes by chance."""
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(degrees, _CHANCE / count))
+
+
+def _fits_without_suspects(sweep: Sweep, fit: Fit | None) -> Iterator[Fit]:
+    """Fits without some points, which then prove to be far off."""
+    short = len(sweep) <= _SHORT
+    if fit is None or short or fit.scores[-1] < -3:
+        yield from _fits_without_plateau(sweep)
+    if short and len(sweep) > FEWEST_POINTS + 2:
+        yield from _fits_without_one(sweep, _suspects(sweep, fit))
+    elif fit and (wild := wild_points(fit)).any():
+        rest = fit_single(without_wild(sweep, wild))
+        # While the model is wrong, so may be its verdict. A better one will be asked.
+        if rest and not rest.misfits:
+            yield rest
+
+
+def _fits_without_one(sweep: Sweep, suspects: list[int]) -> Iterator[Fit]:
+    """The fit without the wildest of the suspects, if any is wild."""
+    trials = []
+    for point in suspects:
+        rest = fit_single(without_wild(sweep, np.arange(len(sweep)) == point))
+        # A wrong model misses the ends of any curve, and the more so if it has not seen them.
+        if rest and not (point in (0, len(sweep) - 1) and rest.misfits):
+            trials.append((abs(_surprise(rest, sweep, point)), rest))
+    if wild := [trial for trial in trials if trial[0] > 1]:
+        yield max(wild, key=lambda trial: trial[0])[1]
+
+
+def _fits_without_plateau(sweep: Sweep) -> Iterator[Fit]:
+    """A fit without the last readings, if they are level where the rest says they should climb."""
+    level = float(sweep.current[-1])
+    first = int(np.argmax(sweep.smooth >= 0.97 * level))
+    limited = sweep.voltage >= sweep.voltage[first]
+    if level < 0.9 * sweep.smooth.max() or not FEWEST_POINTS + 1 < first < len(sweep) - 1:
+        return
+    rest = fit_single(sweep.without(limited, "compliance", f"at the {amperes(level)} limit"))
+    if rest and not rest.misfits and _surprise(rest, sweep, len(sweep) - 1) < -1:
+        yield rest
+
+
+def _suspects(sweep: Sweep, fit: Fit | None) -> list[int]:
+    """The two ends, the pair most out of order, and the two points furthest from the fit."""
+    low, high = sweep.current[:-1], sweep.current[1:]
+    falls = (low - high) / (np.abs(low) + np.abs(high) + 1e-300)
+    worst = int(falls.argmax())
+    suspects = [worst, worst + 1] if falls[worst] > 0 else []
+    if fit:
+        suspects += np.argsort(-np.abs(fit.scores))[:2].tolist()
+    return list(dict.fromkeys([*suspects, len(sweep) - 1, 0]))
+
+
+def _surprise(rest: Fit, sweep: Sweep, point: int) -> float:
+    """How far a point lies from a fit of the rest, as a multiple of what chance allows."""
+    model = predict(rest.theta, sweep.voltage[[point]])
+    row = model.derivatives[list(rest.terms), 0]
+    # The rest may all lie above the noise floor, which can then be as high as their own noise.
+    hidden_floor = np.sort(rest.sigma)[1]
+    variance = rest.noise.sigma(model.current, model.slope)[0] ** 2 + hidden_floor**2
+    variance += abs(row @ rest.inverse @ row)
+    spare = len(rest.sweep) - len(rest.terms) - 1
+    miss = sweep.current[point] - model.current[0]
+    return float(miss / variance**0.5 / _limit(spare, len(sweep)))
