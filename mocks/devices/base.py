@@ -36,6 +36,11 @@ class Device(ABC):
     ) -> complex:
         """The admittance (S) from the `high` terminals, at `bias` (V), to the `low` ones."""
 
+    @property
+    def ages(self) -> bool:
+        """Whether a bias leaves its mark. Only then is `endure` called."""
+        return type(self).endure is not Device.endure
+
     def endure(  # noqa: B027 - most devices do not age
         self, voltages: Mapping[str, float], currents: Mapping[str, float], seconds: float
     ) -> None:

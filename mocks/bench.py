@@ -1,0 +1,214 @@
+"""A whole bench: instruments on a bus that PyVISA can open, and a device on their probes."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol, Self
+
+from mocks.bus import Address
+from mocks.choices import is_number, require_choice
+from mocks.devices import Device
+from mocks.faults import FAULTS, Fault
+from mocks.instrument import Instrument
+from mocks.models import MODELS
+from mocks.probes import Contacts, Probes, SourceCallback
+from mocks.servers.gateway import Gateway
+from mocks.servers.prologix import EthernetAdapter, UsbAdapter
+from mocks.timeline import Timeline
+from mocks.wafer import Wafer
+
+Wiring = Mapping[str, str | Sequence[str]]
+
+_ADDRESSES = (*range(17, 31), *range(1, 17))
+
+
+class _Server(Protocol):
+    @property
+    def adapter(self) -> str | None: ...
+
+    def resource(self, address: int) -> str: ...
+
+    def close(self) -> None: ...
+
+
+TRANSPORTS: dict[str, Callable[[Mapping[int, Address]], _Server]] = {
+    "gateway": Gateway,
+    "prologix": EthernetAdapter,
+    "prologix-serial": UsbAdapter,
+}
+
+
+class SimulatedBench:
+    """Serves its instruments on the loopback interface for as long as its `with` block lasts.
+
+    The arguments mirror a bench file, with numbers in SI units. Without `wiring`, the device's
+    terminals go to each instrument's ports in order. `on_source(instrument, channel, level)` is
+    called, from the bench's threads, whenever a source changes. A bad argument raises ValueError.
+    """
+
+    def __init__(
+        self,
+        instruments: Mapping[str, str] | None = None,
+        wiring: Wiring | None = None,
+        *,
+        device: Mapping[str, Any] | None = None,
+        devices: Mapping[str, Mapping[str, Any]] | None = None,
+        spread: Mapping[str, float] | None = None,
+        seed: int = 1,
+        speed: str = "instant",
+        temperature: float = 300.0,
+        transport: str = "gateway",
+        quirks: Mapping[str, Mapping[str, Any]] | None = None,
+        on_source: SourceCallback | None = None,
+    ) -> None:
+        require_choice(speed, ("instant", "real"), "speed")
+        require_choice(transport, TRANSPORTS, "transport")
+        _check_temperature(temperature)
+        self.clock = Timeline(virtual=speed == "instant")
+        self._transport = transport
+        self._wafer = Wafer(device or {}, devices or {}, spread or {}, seed)
+        self._probes = Probes(self.clock, self._wafer.device(None, None), temperature, on_source)
+        models = {"analyzer": "HP4155"} if instruments is None else instruments
+        self.instruments = self._make_instruments(models, quirks or {}, seed)
+        self.clock.actors.extend(self.instruments.values())
+        self._addresses = {name: Address(each) for name, each in self.instruments.items()}
+        self._wiring = self._default_wiring() if wiring is None else wiring
+        self.connect(None)
+        self.resources: dict[str, str] = {}
+        self.adapter: str | None = None
+        self._server: _Server | None = None
+        self._pacer = threading.Thread(target=self.clock.keep_pace, name="mocks-clock", daemon=True)
+
+    def __enter__(self) -> Self:
+        if self._server:
+            raise RuntimeError("a simulated bench can be started only once")
+        numbers = dict(zip(self.instruments, _ADDRESSES, strict=False))
+        bus = {numbers[name]: address for name, address in self._addresses.items()}
+        self._server = server = TRANSPORTS[self._transport](bus)
+        self.resources = {name: server.resource(number) for name, number in numbers.items()}
+        self.adapter = server.adapter
+        if not self.clock.virtual:
+            self._pacer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._server and not self.clock.closed:
+            self.clock.close()
+            self._server.close()
+            if self._pacer.is_alive():
+                self._pacer.join()
+
+    @property
+    def device(self) -> Device:
+        """The device on the probes, with its true parameters."""
+        with self._present():
+            self._probes.age()
+            return self._probes.device
+
+    def connect(
+        self,
+        device: str | None,
+        wiring: Wiring | None = None,
+        position: Sequence[float] | None = None,
+    ) -> None:
+        """Put the probes on the named device of the die at `position` (column, row).
+
+        A name that is not in `devices` is one more of the default device. `wiring` replaces the
+        present one: a terminal that it leaves out floats.
+        """
+        if position is not None and (len(position) != 2 or not all(map(is_number, position))):
+            raise ValueError(f"a die's position is two numbers, not {position!r}")
+        die = None if position is None else (float(position[0]), float(position[1]))
+        wiring = self._wiring if wiring is None else wiring
+        with self._present():
+            chosen = self._wafer.device(device, die)
+            self._probes.connect(chosen, self._contacts(chosen, wiring))
+            self._wiring = wiring
+
+    def set_temperature(self, temperature: float) -> None:
+        """Bring the chuck, and the device on it, to `temperature` (K)."""
+        _check_temperature(temperature)
+        with self._present():
+            self._probes.set_temperature(temperature)
+
+    def set_interlock(self, instrument: str, *, closed: bool) -> None:
+        """Close or open an analyzer's interlock: the lid of its test fixture."""
+        require_choice(instrument, self.instruments, "instrument")
+        with self._present():
+            self.instruments[instrument].set_interlock(closed)
+
+    def outputs(self) -> dict[tuple[str, str], float]:
+        """The level (V or A) of every source, by instrument and channel; 0 when it is off."""
+        with self._present():
+            return {
+                (name, channel): level
+                for name, instrument in self.instruments.items()
+                for channel, level in instrument.levels.items()
+            }
+
+    def inject(self, instrument: str, kind: str, at: int | None = None) -> Fault:
+        """Make one of FAULTS strike at the instrument's exchange number `at`, or at its next.
+
+        Each write, read, serial poll, device clear and trigger is an exchange, counted from 1.
+        """
+        require_choice(instrument, self.instruments, "instrument")
+        require_choice(kind, FAULTS, "fault")
+        with self.clock.lock:
+            fault = Fault(kind, self.instruments[instrument].exchanges + 1 if at is None else at)
+            self._addresses[instrument].faults.append(fault)
+        return fault
+
+    @contextmanager
+    def _present(self) -> Iterator[None]:
+        with self.clock.lock:
+            self.clock.catch_up()
+            yield
+
+    def _make_instruments(
+        self, models: Mapping[str, str], quirks: Mapping[str, Mapping[str, Any]], seed: int
+    ) -> dict[str, Instrument]:
+        if not 1 <= len(models) <= len(_ADDRESSES):
+            raise ValueError(f"a bench has 1 to {len(_ADDRESSES)} instruments, not {len(models)}")
+        for name in quirks:
+            require_choice(name, models, "instrument to give quirks to")
+        instruments = {}
+        for name, model in models.items():
+            require_choice(model, MODELS, "model")
+            own = MODELS[model].QUIRKS.from_mapping(quirks.get(name, {}), model)
+            instruments[name] = MODELS[model](name, model, self._probes, own, seed)
+        return instruments
+
+    def _default_wiring(self) -> Wiring:
+        wiring: dict[str, list[str]] = {}
+        for name, instrument in self.instruments.items():
+            for terminal, port in zip(self.device.TERMINALS, instrument.PORTS, strict=False):
+                wiring.setdefault(terminal, []).append(f"{name}.{port}")
+        return wiring
+
+    def _contacts(self, device: Device, wiring: Wiring) -> Contacts:
+        """Extra terminals go nowhere, unless they look like a mistake for the device's own."""
+        if not set(device.TERMINALS) <= set(wiring):
+            for terminal in wiring:
+                require_choice(terminal, sorted(self._wafer.terminals), "terminal of the device")
+        contacts: dict[str, dict[str, list[str]]] = {name: {} for name in self.instruments}
+        for terminal, ports in wiring.items():
+            driven: dict[str, str] = {}
+            for text in [ports] if isinstance(ports, str) else ports:
+                name, _, port = str(text).rpartition(".")
+                require_choice(name or text, self.instruments, f"instrument (wired to {terminal})")
+                require_choice(port, self.instruments[name].PORTS, f"port of {name}")
+                if not port.startswith("VMU") and driven.setdefault(name, port) != port:
+                    raise ValueError(
+                        f"{terminal} is wired to both {name}.{driven[name]} and {text}"
+                    )
+                if terminal in device.TERMINALS:
+                    contacts[name].setdefault(port, []).append(terminal)
+        return contacts
+
+
+def _check_temperature(temperature: float) -> None:
+    if not is_number(temperature) or not 0 < temperature < math.inf:
+        raise ValueError(f"the temperature must be a number above 0 K, not {temperature!r}")

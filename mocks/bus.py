@@ -1,0 +1,169 @@
+"""One address on the GPIB bus: the five things that a controller can do there, and their faults."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from mocks.faults import Fault, garbled, shortened
+from mocks.instrument import Instrument, Reply
+
+
+class BusTimeout(Exception):
+    """The operation did not finish."""
+
+
+class ConnectionLost(Exception):
+    """The server has to drop this client."""
+
+
+class Received(NamedTuple):
+    """`eoi`: the last byte came with EOI. `timed_out`: the read never met its end."""
+
+    data: bytes
+    eoi: bool = False
+    timed_out: bool = False
+
+
+class Address:
+    def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
+        self.timeline = instrument.timeline
+        self.faults: list[Fault] = []
+        self.gone = False
+        self._unfinished = b""
+        self._last_reply = b""
+        self._mid_reply = False
+
+    def write(self, data: bytes, eoi: bool, timeout: float) -> None:
+        instrument = self.instrument
+        with self._exchange():
+            *messages, self._unfinished = (self._unfinished + data).split(b"\n")
+            if eoi:
+                messages.append(self._unfinished)
+                self._unfinished = b""
+            for message in filter(bytes.strip, messages):
+                if self._strikes("error"):
+                    instrument.report_fault()
+                else:
+                    instrument.receive(message.decode("latin-1"))
+            self.timeline.catch_up()
+            if self.timeline.virtual or instrument.HOLDS_BUS:
+                self._await_parser(self._deadline(timeout))
+            if not self.timeline.virtual and instrument.due() < math.inf:
+                self.timeline.lock.notify_all()
+
+    def read(self, size: int, terminator: int | None, timeout: float) -> Received:
+        """Up to `size` bytes, until EOI or the `terminator` byte."""
+        data = b""
+        with self._exchange():
+            deadline = self._deadline(timeout)
+            while self._await_reply(deadline):
+                piece, last = self._take(size - len(data), terminator)
+                data += piece
+                eoi = last and self.instrument.asserts_eoi
+                if eoi or len(data) == size or data[-1] == terminator:
+                    return Received(data, eoi)
+            if not data and not self.instrument.replies and not self.instrument.has_input:
+                self.instrument.read_in_vain()
+            return Received(data, timed_out=True)
+
+    def poll(self) -> int:
+        with self._exchange():
+            self.instrument.polled()
+            self.timeline.catch_up()
+            return self.instrument.status_byte()
+
+    def clear(self) -> None:
+        with self._exchange():
+            self._unfinished, self._mid_reply = b"", False
+            self.instrument.device_clear()
+
+    def trigger(self) -> None:
+        with self._exchange():
+            self.instrument.trigger()
+            self.timeline.lock.notify_all()
+
+    @contextmanager
+    def _exchange(self) -> Iterator[None]:
+        with self.timeline.lock:
+            if self.gone or self.timeline.closed:
+                raise ConnectionLost
+            self.timeline.catch_up()
+            self.instrument.exchanges += 1
+            if self.faults:
+                self._strike_before()
+            yield
+            if self._strikes("reply-lost"):
+                raise BusTimeout
+
+    def _strike_before(self) -> None:
+        instrument = self.instrument
+        if self._strikes("interlock"):
+            instrument.set_interlock(closed=False)
+        if self._strikes("early-end"):
+            instrument.cuts_next_run = not instrument.running
+            instrument.stop()
+        self.gone = self._strikes("gone")
+        if self.gone or self._strikes("dropped"):
+            raise ConnectionLost
+        if self._strikes("command-lost"):
+            raise BusTimeout
+
+    def _strikes(self, kind: str) -> bool:
+        for fault in self.faults:
+            if fault.kind == kind and fault.at <= self.instrument.exchanges:
+                fault.fired_at = self.instrument.exchanges
+                self.faults.remove(fault)
+                return True
+        return False
+
+    def _deadline(self, timeout: float) -> float:
+        if self.timeline.virtual and not self.instrument.quirks.enforces_timeouts:
+            return math.inf
+        return self.timeline.time + timeout
+
+    def _await_parser(self, deadline: float) -> None:
+        """Wait until the instrument has done with its input, or has to wait for its run."""
+        instrument = self.instrument
+        while instrument.ready_at > self.timeline.time and not self.timeline.closed:
+            if self.timeline.time >= deadline:
+                if instrument.HOLDS_BUS and instrument.has_input:
+                    raise BusTimeout
+                return
+            self.timeline.approach(min(instrument.ready_at, deadline))
+
+    def _await_reply(self, deadline: float) -> bool:
+        while not self.instrument.has_reply:
+            expected = self.instrument.reply_expected()
+            hopeless = self.timeline.virtual and expected == math.inf
+            if hopeless or self.timeline.time >= deadline or self.timeline.closed:
+                return False
+            self.timeline.approach(min(expected, deadline))
+        return True
+
+    def _take(self, size: int, terminator: int | None) -> tuple[bytes, bool]:
+        """The next bytes of the first reply, and whether they are its last."""
+        replies = self.instrument.replies
+        if not self._mid_reply:
+            self._begin_reply()
+        data = replies.popleft().data
+        if terminator is not None and terminator in data:
+            size = min(size, data.index(terminator) + 1)
+        self._mid_reply = size < len(data)
+        if self._mid_reply:
+            replies.appendleft(Reply(data[size:], 0.0))
+        return data[:size], not self._mid_reply
+
+    def _begin_reply(self) -> None:
+        replies = self.instrument.replies
+        if self._last_reply and self._strikes("stale"):
+            replies.appendleft(Reply(self._last_reply, 0.0))
+        self._last_reply = replies[0].data
+        for kind, damage in (("garbled", garbled), ("short", shortened)):
+            if self._strikes(kind):
+                chance = random.Random(self.instrument.exchanges)
+                replies[0] = Reply(damage(replies[0].data, chance), 0.0)

@@ -1,0 +1,128 @@
+"""The operating point of any device between sources that have a compliance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from scipy.optimize import brentq
+
+from mocks.devices import Device
+
+Quantity = Literal["V", "I"]
+
+# Further than any two sources can be apart (V).
+_REACH = 250.0
+# Two sources in series may have the same compliance. Rounding must not put both in it.
+_TOLERANCE = 1e-7
+
+
+class Source(NamedTuple):
+    """What a port forces (V or A), and its compliance (A or V), which is positive."""
+
+    quantity: Quantity
+    level: float
+    compliance: float
+    resistance: float = 0.0
+
+
+class PortState(NamedTuple):
+    voltage: float
+    current: float
+    limited: bool = False
+
+
+@dataclass
+class OperatingPoint:
+    """`ports` has every source; `voltages` and `currents` have the terminals that they reach."""
+
+    ports: dict[str, PortState] = field(default_factory=dict)
+    voltages: dict[str, float] = field(default_factory=dict)
+    currents: dict[str, float] = field(default_factory=dict)
+
+
+def solve(
+    device: Device,
+    sources: Mapping[str, Source],
+    terminals: Mapping[str, Sequence[str]],
+    temperature: float,
+) -> OperatingPoint:
+    """Settle `sources` (by port), each on its `terminals` of the device, at `temperature` (K).
+
+    The current into a port rises with its voltage, so one port is a bracketed search. Each trial
+    of that search settles the ports inside it, which needs no start value and cannot diverge.
+    """
+    point = OperatingPoint()
+    wired = []
+    for port, source in sources.items():
+        if terminals.get(port):
+            wired.append(port)
+        else:
+            point.ports[port] = _settle(source, lambda voltage: 0.0)
+    wired.sort(key=lambda port: _readiness_to_yield(sources[port]))
+
+    def settle_from(depth: int) -> None:
+        if depth == len(wired):
+            point.currents = device.currents(point.voltages, temperature) if wired else {}
+            return
+        port = wired[depth]
+
+        def current_at(voltage: float) -> float:
+            for terminal in terminals[port]:
+                point.voltages[terminal] = voltage
+            settle_from(depth + 1)
+            return sum(point.currents[terminal] for terminal in terminals[port])
+
+        point.ports[port] = _settle(sources[port], current_at)
+
+    settle_from(0)
+    return point
+
+
+def _readiness_to_yield(source: Source) -> tuple[bool, float, float]:
+    """Ports that will have to search go innermost, so that the others see a tame load."""
+    return source.quantity == "I", -source.compliance, abs(source.level)
+
+
+def _settle(source: Source, current_at: Callable[[float], float]) -> PortState:
+    """One source on a load. The last call of `current_at` is at the voltage returned."""
+    quantity, level, compliance, resistance = source
+    if quantity == "I":
+        surplus = current_at(0.0) - level
+        if abs(surplus) <= _TOLERANCE * abs(level):
+            return PortState(0.0, level)
+        return _search(current_at, level, 0.0, -math.copysign(compliance, surplus))
+    voltage, current = level, current_at(level)
+    if resistance and current:
+        voltage = _search(
+            lambda trial: current_at(trial) + (trial - level) / resistance,
+            0.0,
+            level,
+            level - math.copysign(_REACH, current),
+        ).voltage
+        current = current_at(voltage)
+    if abs(current) <= compliance * (1 + _TOLERANCE):
+        return PortState(voltage, current)
+    target = math.copysign(compliance, current)
+    state = _search(current_at, target, voltage, voltage - math.copysign(_REACH, current))
+    return PortState(state.voltage, state.current, limited=True)
+
+
+def _search(
+    current_at: Callable[[float], float], target: float, start: float, end: float
+) -> PortState:
+    """Go from `start` towards `end` (V) until the current is `target`; limited if it never is."""
+    at_end = current_at(end)
+    if (at_end - target) * (end - start) <= 0:
+        return PortState(end, at_end, limited=True)
+    scale = max(abs(target), 1e-15)
+
+    def miss(voltage: float) -> float:
+        # asinh turns a junction's exponential into nearly a straight line.
+        return math.asinh(min(max((current_at(voltage) - target) / scale, -1e100), 1e100))
+
+    voltage = brentq(miss, start, end, xtol=1e-24, maxiter=300, disp=False)
+    current_at(voltage)
+    return PortState(voltage, target)

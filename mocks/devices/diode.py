@@ -1,0 +1,144 @@
+"""A junction: the extraction's diode law, plus temperature, breakdown, capacitance and aging."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from extraction import models
+from mocks.devices.base import parameter
+from mocks.devices.passive import TwoTerminal
+
+# Beyond this share of Vbi the depletion capacitance goes on as a straight line (SPICE's FC).
+_DEPLETION_LIMIT = 0.5
+# Rs starts to level off at this share of `aging_charge`.
+_FAST_SHARE = 0.01
+
+
+@dataclass
+class Diode(TwoTerminal):
+    """The parameters are SPICE's. `Is` and `Isr` hold at `Tnom`, and before any aging.
+
+    After a reverse charge of x·`aging_charge`, Is has grown by `Is_growth`·x^`Is_exponent` of
+    itself, and Rs by `Rs_growth`·ln(1 + 100x)/ln(101).
+    """
+
+    Is: float = parameter(1e-12, "A")
+    n: float = parameter(1.5)
+    Rs: float = parameter(10.0, "ohm")
+    Rsh: float = parameter(math.inf, "ohm")
+    Isr: float = parameter(0.0, "A")
+    nr: float = parameter(2.0)
+    Ikf: float = parameter(math.inf, "A")
+    BV: float = parameter(math.inf, "V")
+    IBV: float = parameter(1e-3, "A")
+    Cj0: float = parameter(0.0, "F")
+    Vbi: float = parameter(0.7, "V")
+    m: float = parameter(0.5)
+    Cp: float = parameter(0.0, "F")
+    Ea: float = parameter(1.11, "eV")
+    XTI: float = parameter(3.0)
+    Tnom: float = parameter(300.0, "K")
+    Is_growth: float = parameter(0.0)
+    Is_exponent: float = parameter(0.5)
+    Rs_growth: float = parameter(0.0)
+    aging_charge: float = parameter(60.0, "C")
+
+    def __post_init__(self) -> None:
+        self._require_positive("IBV", "Vbi", "Tnom", "Is_exponent", "aging_charge")
+        self._require_positive(
+            "Cj0", "m", "Cp", "Ea", "XTI", "Is_growth", "Rs_growth", or_zero=True
+        )
+        if not self.BV > 0:
+            raise ValueError(f"BV must be positive, not {self.BV}")
+        self.reverse_charge = 0.0
+        self._law = models.Diode(
+            self.Is, self.n, self.Rs, self.Rsh, self.Tnom, self.Isr, self.nr, self.Ikf
+        )
+        self._law_charge = 0.0
+
+    @property
+    def ages(self) -> bool:
+        return self.Is_growth > 0 or self.Rs_growth > 0
+
+    def endure(
+        self, voltages: Mapping[str, float], currents: Mapping[str, float], seconds: float
+    ) -> None:
+        self.reverse_charge += max(-currents.get(self.TERMINALS[0], 0.0), 0.0) * seconds
+
+    def law(self, temperature: float) -> models.Diode:
+        """The true parameters as they are now, at `temperature` (K)."""
+        if (self._law.temperature, self._law_charge) != (temperature, self.reverse_charge):
+            dose = self.reverse_charge / self.aging_charge
+            traps = 1 + self.Is_growth * dose**self.Is_exponent
+            wear = math.log1p(dose / _FAST_SHARE) / math.log1p(1 / _FAST_SHARE)
+            self._law_charge = self.reverse_charge
+            self._law = models.Diode(
+                self.Is * traps * self._warming(self.n, temperature),
+                self.n,
+                self.Rs * (1 + self.Rs_growth * wear),
+                self.Rsh,
+                temperature,
+                self.Isr * self._warming(self.nr, temperature),
+                self.nr,
+                self.Ikf,
+            )
+        return self._law
+
+    def current(self, voltage: float, temperature: float) -> float:
+        law = self.law(temperature)
+        current = law.current_at(voltage)
+        if voltage < 0 and self.BV < math.inf:
+            current -= self._avalanche(-voltage, law)
+        return current
+
+    def small_signal(self, voltage: float, omega: float, temperature: float) -> complex:
+        series = self.law(temperature).Rs
+        step = 1e-5
+        below, above = (self.current(voltage + shift, temperature) for shift in (-step, step))
+        rise = above - below
+        conductance = rise / max(2 * step - series * rise, 1e-15)
+        drop = voltage - series * (above + below) / 2
+        junction = complex(conductance, omega * self._depletion(drop))
+        return junction / (1 + series * junction) + 1j * omega * self.Cp
+
+    def _warming(self, ideality: float, temperature: float) -> float:
+        """How many times larger a saturation current is than at Tnom."""
+        gap = self.Ea * (
+            1 / models.thermal_voltage(self.Tnom) - 1 / models.thermal_voltage(temperature)
+        )
+        exponent = (self.XTI * math.log(temperature / self.Tnom) + gap) / ideality
+        # Near absolute zero the true factor is below the smallest float.
+        return math.exp(min(max(exponent, -500), 500))
+
+    def _avalanche(self, reverse: float, law: models.Diode) -> float:
+        """A second diode, facing the other way, that carries IBV when the junction is at BV."""
+        slope = models.thermal_voltage(law.temperature)
+        width = min(self.BV / slope, 40)
+        beyond = reverse - self.BV + width * slope
+        if beyond <= 0:
+            return 0.0
+        mirror = models.Diode(self.IBV / math.expm1(width), 1, law.Rs, temperature=law.temperature)
+        return mirror.current_at(beyond)
+
+    def _depletion(self, drop: float) -> float:
+        share = min(drop / self.Vbi, _DEPLETION_LIMIT)
+        beyond = drop / self.Vbi - share
+        return self.Cj0 * math.pow(1 - share, -self.m) * (1 + self.m * beyond / (1 - share))
+
+
+@dataclass
+class EmitterBase(Diode):
+    """An npn transistor with its collector open, which ages in breakdown (Dib et al. 2004)."""
+
+    TERMINALS: ClassVar[tuple[str, ...]] = ("base", "emitter")
+
+    Is: float = parameter(2e-14, "A")
+    n: float = parameter(1.05)
+    Rs: float = parameter(2.5, "ohm")
+    BV: float = parameter(7.0, "V")
+    Cj0: float = parameter(22e-12, "F")
+    Is_growth: float = parameter(0.5)
+    Rs_growth: float = parameter(0.3)

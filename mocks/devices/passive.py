@@ -1,0 +1,94 @@
+"""What all two-terminal devices share, and the linear ones: a resistor, an open and a short."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from mocks.devices.base import Device, parameter
+
+
+class TwoTerminal(Device):
+    TERMINALS: ClassVar[tuple[str, ...]] = ("anode", "cathode")
+
+    @abstractmethod
+    def current(self, voltage: float, temperature: float) -> float:
+        """The current (A) into the first terminal, when it is `voltage` (V) above the second."""
+
+    @abstractmethod
+    def small_signal(self, voltage: float, omega: float, temperature: float) -> complex:
+        """The admittance (S) at that voltage and the angular frequency `omega` (rad/s)."""
+
+    def currents(self, voltages: Mapping[str, float], temperature: float) -> dict[str, float]:
+        first, second = self.TERMINALS
+        if first not in voltages or second not in voltages:
+            return dict.fromkeys(voltages, 0.0)
+        current = self.current(voltages[first] - voltages[second], temperature)
+        return {first: current, second: -current}
+
+    def admittance(
+        self,
+        high: Collection[str],
+        low: Collection[str],
+        bias: float,
+        frequency: float,
+        temperature: float,
+    ) -> complex:
+        first, second = self.TERMINALS
+        if first in high and second in low:
+            return self.small_signal(bias, math.tau * frequency, temperature)
+        if second in high and first in low:
+            return self.small_signal(-bias, math.tau * frequency, temperature)
+        return 0j
+
+    def _require_positive(self, *names: str, or_zero: bool = False) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if not 0 <= value < math.inf or (value == 0 and not or_zero):
+                wanted = "0 or more" if or_zero else "positive"
+                raise ValueError(f"{name} must be {wanted} and finite, not {value}")
+
+
+@dataclass
+class Resistor(TwoTerminal):
+    """`R` with `L` in series, and `C` across both."""
+
+    R: float = parameter(1e3, "ohm")
+    L: float = parameter(0.0, "H")
+    C: float = parameter(0.0, "F")
+
+    def __post_init__(self) -> None:
+        self._require_positive("R")
+        self._require_positive("L", "C", or_zero=True)
+
+    def current(self, voltage: float, temperature: float) -> float:
+        return voltage / self.R
+
+    def small_signal(self, voltage: float, omega: float, temperature: float) -> complex:
+        return 1 / complex(self.R, omega * self.L) + 1j * omega * self.C
+
+
+@dataclass
+class Short(Resistor):
+    """Probes on one piece of metal."""
+
+    R: float = parameter(1e-3, "ohm")
+
+
+@dataclass
+class Open(TwoTerminal):
+    """Probes in the air, or with `C` a perfect capacitor."""
+
+    C: float = parameter(0.0, "F")
+
+    def __post_init__(self) -> None:
+        self._require_positive("C", or_zero=True)
+
+    def current(self, voltage: float, temperature: float) -> float:
+        return 0.0
+
+    def small_signal(self, voltage: float, omega: float, temperature: float) -> complex:
+        return 1j * omega * self.C

@@ -1,0 +1,150 @@
+"""The 4155's ranges, resolution, noise and timing, whichever language drives it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from mocks.analyzer import VMUS, VSUS, Analyzer, AnalyzerQuirks, Precision, Ranging, range_for
+from mocks.circuit import Quantity, Source
+from mocks.quirks import choice, doubt, zeroing
+
+# A closed output switch with nothing to do.
+IDLE = Source("V", 0.0, 100e-6)
+VSU_COMPLIANCE = 0.1
+
+# No public source gives these times (s).
+COMMAND_TIME = 3e-3
+SETTLING_TIME = 5e-3
+_RANGING_TIME = 4e-3
+
+_VOLTAGE_RANGES = (2.0, 20.0, 40.0, 100.0)
+# For each range, the accuracy in the data sheet: a share of the reading, and an offset (V or A).
+_ACCURACY: dict[Quantity, dict[float, tuple[float, float]]] = {
+    "V": {2.0: (2e-4, 7e-4), 20.0: (2e-4, 2e-3), 40.0: (2e-4, 3e-3), 100.0: (3e-4, 5e-3)},
+    "I": {
+        1e-11: (4e-2, 2e-14),
+        1e-10: (4e-2, 4e-14),
+        1e-9: (5e-3, 3e-12),
+        1e-8: (5e-3, 5e-12),
+        1e-7: (1e-3, 3e-11),
+        1e-6: (1e-3, 2e-10),
+        1e-5: (1e-3, 3e-9),
+        1e-4: (1e-3, 2e-8),
+        1e-3: (1e-3, 3e-7),
+        1e-2: (1e-3, 2e-6),
+        1e-1: (1e-3, 3e-5),
+    },
+}
+_HRSMU_RANGES = tuple(_ACCURACY["I"])
+_MPSMU_RANGES = _HRSMU_RANGES[2:]
+# At the usual short integration, the noise (1 sigma) is this share of each accuracy term.
+_RELATIVE_NOISE, _OFFSET_NOISE = 0.1, 0.03
+_USUAL_SHORT = 640e-6
+
+
+@dataclass(frozen=True)
+class HP4155Quirks(AnalyzerQuirks):
+    flex: bool = choice(True, False)
+    language: str = choice("scpi", "flex", "4145")
+    a_model_knows_cmd: bool = doubt(False, True)
+    plus_sign: bool = doubt(True, False)
+    case_sensitive_names: bool = doubt(True, False)
+    discards_unread_reply: bool = doubt(True, False)
+    data_during_run: str = doubt("waits", "fails")
+    status_letters: bool = doubt(False, True)
+    shows_set_values: bool = doubt(True, False)
+    keeps_unlisted_sources: bool = doubt(True, False)
+    memory: int = doubt(15200, 10001)
+    standby_state: str = doubt("STAN", "IDLE")
+    clear_zeroes: bool = doubt(False, True)
+    reset_leaves_flex: bool = doubt(False, True)
+    reset_leaves_4145: bool = doubt(True, False)
+    flex_opens_switches: bool = doubt(True, False)
+    flex_loose_syntax: bool = doubt(True, False)
+    flex_needs_compliance: bool = doubt(False, True)
+    flex_data_during_run: bool = doubt(True, False)
+    flex_busy_bit: bool = doubt(True, False)
+    spot_ends_data: bool = doubt(True, False)
+    rmd_stops_at_end: bool = doubt(False, True)
+    source_word_letters: bool = doubt(True, False)
+    sample_index_letter: str = doubt("p", "P")
+    stop_zeroes: bool = zeroing()
+    language_change_zeroes: bool = zeroing()
+
+
+@dataclass
+class Integration:
+    """`short` is in seconds and `long` in mains cycles."""
+
+    mode: str = "SHOR"
+    short: float = _USUAL_SHORT
+    long: float = 16
+    averages: int = 1
+    zeroes_adc: bool = True
+    wait_factor: float = 1.0
+
+
+class Hardware(Analyzer):
+    QUIRKS = HP4155Quirks
+    INTERLOCK_VOLTAGE = 40.0
+    DIGITS = 7
+    quirks: HP4155Quirks
+    integration: Integration
+
+    @property
+    def high_resolution(self) -> bool:
+        return "4156" in self.model
+
+    @property
+    def least_compliance(self) -> float:
+        return 1e-13 if self.high_resolution else 1e-12
+
+    def ranges(self, port: str, quantity: Quantity) -> tuple[float, ...]:
+        if quantity == "I":
+            return _HRSMU_RANGES if self.high_resolution else _MPSMU_RANGES
+        if port in VSUS:
+            return (20.0,)
+        return _VOLTAGE_RANGES[:2] if port in VMUS else _VOLTAGE_RANGES
+
+    def source_step(self, quantity: Quantity, scale: float) -> float:
+        return scale / 20_000 if quantity == "V" else max(scale / 10_000, 1e-14)
+
+    def set_integration(self, name: str) -> None:
+        self.integration.mode = name
+
+    def precision(self, quantity: Quantity, scale: float) -> Precision:
+        seconds = self._aperture()
+        resolution = max(scale / 1e6, 1e-14 if scale >= 1e-9 else 1e-15)
+        if self.integration.mode == "SHOR":
+            resolution *= 10 if seconds >= _USUAL_SHORT else 100
+        share, offset = _ACCURACY[quantity][scale]
+        factor = math.sqrt(_USUAL_SHORT / (seconds * self.integration.averages))
+        return Precision(
+            resolution, share * _RELATIVE_NOISE * factor, offset * _OFFSET_NOISE * factor
+        )
+
+    def reading_time(self, quantity: Quantity, scale: float, fixed: bool) -> float:
+        seconds = self._aperture()
+        mode = self.integration.mode
+        small = quantity == "I" and scale < 1e-8
+        if small and mode != "SHOR":
+            cycles = {1e-9: 5 if self.high_resolution else 3, 1e-10: 10, 1e-11: 50}[scale]
+            seconds = max(seconds, cycles / self.quirks.line_frequency)
+        elif mode != "SHOR" and self.integration.zeroes_adc:
+            seconds *= 2
+        return seconds * self.integration.averages + (0 if fixed else _RANGING_TIME)
+
+    def range_exceeds_compliance(
+        self, port: str, source: Source, quantity: Quantity, ranging: Ranging
+    ) -> bool:
+        """Whether `ranging` asks for a range above the one that holds the compliance."""
+        if quantity == source.quantity:
+            return False
+        return ranging.floor > range_for(source.compliance, self.ranges(port, quantity))
+
+    def _aperture(self) -> float:
+        if self.integration.mode == "SHOR":
+            return self.integration.short
+        cycles = 1 if self.integration.mode == "MED" else self.integration.long
+        return cycles / self.quirks.line_frequency

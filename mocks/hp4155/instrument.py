@@ -1,0 +1,146 @@
+"""The 4155 as the bus sees it: which language it speaks, and what the languages share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from mocks.hp4155.commands import SCPI
+from mocks.hp4155.flex import Flex
+from mocks.hp4155.hardware import COMMAND_TIME, IDLE, Hardware, Integration
+from mocks.hp4155.measurement import Results
+from mocks.hp4155.pages import Pages
+from mocks.probes import Probes
+from mocks.quirks import Quirks
+from mocks.scpi.session import Message, Status
+from mocks.syntax import Refused, scientific, split
+
+INTERLOCK_OPENED = 597
+
+_CALIBRATION_PERIOD, _CALIBRATION_TIME = 1800.0, 45.0
+# No public source gives these times (s), but for the "several seconds" of the 4145 syntax.
+_RESET_TIME = 0.1
+_LANGUAGE_TIME = {"scpi": 0.1, "flex": 0.1, "4145": 3.0}
+_EMERGENCY, _MEASUREMENT = 1, 2
+_ERROR_QUEUE = 30
+
+
+class HP4155(Hardware):
+    def __init__(self, name: str, model: str, probes: Probes, quirks: Quirks, seed: int) -> None:
+        super().__init__(name, model, probes, quirks, seed)
+        letter = model[6:] or ("B" if self.quirks.flex else "A")
+        self.identity = f"HEWLETT-PACKARD,{model[2:6]}{letter},0,03.04:04.05:01.00"
+        self.has_flex = self.quirks.flex and letter != "A"
+        if self.quirks.language == "flex" and not self.has_flex:
+            raise ValueError(f"{name} has no FLEX, so it cannot start in that language")
+        self.status = Status(_ERROR_QUEUE)
+        self.language = self.quirks.language
+        self.auto_calibration = True
+        self.emergency = self.keeps_bias = False
+        self._calibrated_at = 0.0
+        self._forget_settings()
+        self._rest()
+
+    def execute(self, message: str) -> Iterator[bool]:
+        if self._await_calibration():
+            yield False
+        if self.language == "flex":
+            yield from self.flex.execute(message)
+            return
+        reply = Message(self, self)
+        if self.quirks.discards_unread_reply:
+            reply.interrupt()
+        for command in filter(None, split(message, ";")):
+            self.spend(COMMAND_TIME)
+            yield from reply.run(SCPI, command)
+            if reply.abandoned:
+                break
+        reply.finish()
+
+    def show(self, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        if isinstance(value, bool):
+            return str(int(value))
+        if isinstance(value, int):
+            return f"{value:+d}" if self.quirks.plus_sign else str(value)
+        return scientific(value, 6, 3)
+
+    def status_byte(self) -> int:
+        if self.language == "flex":
+            measuring = self.running and self.quirks.flex_busy_bit
+        else:
+            measuring = self.status.measurement.summary
+        own_bits = _EMERGENCY * self.emergency | _MEASUREMENT * measuring
+        return self.status.byte(self.has_reply, own_bits)
+
+    def report_fault(self) -> None:
+        self.status.report(-310)
+
+    def read_in_vain(self) -> None:
+        self.status.report(-420)
+
+    def device_clear(self) -> None:
+        super().device_clear()
+        self.status.awaits_completion = False
+        self.flex.remembered.clear()
+        if self.quirks.clear_zeroes:
+            self.stop()
+            self._zero_outputs()
+
+    def set_interlock(self, closed: bool) -> None:
+        self.interlock_closed = closed
+        if not closed and self.exceeds_interlock(self.sources.values()):
+            self.trip_interlock()
+            self.stop()
+            self._zero_outputs()
+
+    def trip_interlock(self) -> None:
+        self.emergency = True
+        self.status.report(INTERLOCK_OPENED, "Interlock opened during the measurement")
+
+    def reset(self) -> None:
+        self.stop()
+        if self.quirks.reset_leaves_flex:
+            self.language = "scpi"
+        self._forget_settings()
+        self._rest()
+        self.spend(_RESET_TIME)
+
+    def speak(self, language: str) -> None:
+        """Change to "scpi", "flex" or "4145", which starts from its initial settings."""
+        if language == "flex" and not self.has_flex:
+            raise Refused(-113)
+        self.stop()
+        self.language = language
+        self.status.service_enable = self.status.standard.enable = 0
+        self._forget_settings()
+        if self.quirks.language_change_zeroes:
+            self._rest()
+        self.spend(_LANGUAGE_TIME[language])
+
+    def set_auto_calibration(self, on: bool) -> None:
+        self.auto_calibration = on
+        self._calibrated_at = self.timeline.time
+
+    def _await_calibration(self) -> bool:
+        """Hold up a message that arrives while the instrument calibrates itself."""
+        periods, phase = divmod(self.timeline.time - self._calibrated_at, _CALIBRATION_PERIOD)
+        if not self.auto_calibration or not periods or phase >= _CALIBRATION_TIME or self.running:
+            return False
+        self.spend(_CALIBRATION_TIME - phase)
+        return True
+
+    def _forget_settings(self) -> None:
+        self.integration = Integration()
+        self.pages = Pages(self.quirks.case_sensitive_names)
+        self.results = Results()
+        self.flex = Flex(self)
+        self.emergency = False
+
+    def _rest(self) -> None:
+        opens = self.language != "scpi" and self.quirks.flex_opens_switches
+        self.force_in_reverse(None if opens else IDLE)
+
+    def _zero_outputs(self) -> None:
+        self.force(dict.fromkeys(reversed(list(self.sources)), IDLE))

@@ -1,0 +1,30 @@
+"""The simulator for each model that a bench can name."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from mocks.choices import require_choice
+from mocks.hp4155.instrument import HP4155
+from mocks.instrument import Instrument
+
+MODELS: dict[str, type[Instrument]] = {
+    **{f"HP{number}{letter}": HP4155 for number in (4155, 4156) for letter in ("", "A", "B", "C")},
+}
+
+
+def quirks_of(model: str) -> dict[str, Any]:
+    """Every quirk that the model's simulator has, with its usual value."""
+    require_choice(model, MODELS, "model")
+    return dataclasses.asdict(MODELS[model].QUIRKS())
+
+
+def quirk_sets(model: str) -> dict[str, dict[str, Any]]:
+    """Quirks to test a driver with, by name.
+
+    "usual" is the likeliest reading of every unconfirmed fact, and "contrary" the other one. In
+    "holds-bias" the instrument never switches an output off unless a manual says that it does.
+    """
+    require_choice(model, MODELS, "model")
+    return MODELS[model].QUIRKS.sets()

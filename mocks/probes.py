@@ -1,0 +1,88 @@
+"""The device on the probes: how it is wired, how warm it is, and what it has been through."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+from mocks.circuit import OperatingPoint, Source, solve
+from mocks.devices import Device
+from mocks.timeline import Timeline
+
+SourceCallback = Callable[[str, str, float], None]
+# The terminals on each port of each instrument.
+Contacts = Mapping[str, Mapping[str, Sequence[str]]]
+
+
+class Probes:
+    """Each instrument sees the device alone, as if a switch had taken the others away."""
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        device: Device,
+        temperature: float,
+        on_source: SourceCallback | None,
+    ) -> None:
+        self.timeline = timeline
+        self.device = device
+        self.temperature = temperature
+        self.on_source = on_source
+        self._contacts: Contacts = {}
+        self._sources: dict[str, Mapping[str, Source]] = {}
+        self._points: dict[str, OperatingPoint] = {}
+        self._since = 0.0
+
+    def connect(self, device: Device, contacts: Contacts) -> None:
+        self._before_change()
+        self.device = device
+        self._contacts = contacts
+
+    def set_temperature(self, temperature: float) -> None:
+        self._before_change()
+        self.temperature = temperature
+
+    def drive(self, instrument: str, sources: Mapping[str, Source]) -> None:
+        """From now on the instrument forces `sources`, and its other ports float."""
+        self._before_change()
+        self._sources[instrument] = sources
+
+    def terminals(self, instrument: str, port: str) -> Sequence[str]:
+        return self._contacts.get(instrument, {}).get(port, ())
+
+    def operating_point(self, instrument: str) -> OperatingPoint:
+        self.age()
+        return self._solved(instrument)
+
+    def voltage(self, instrument: str, port: str) -> float:
+        """What a voltmeter on `port` sees (V), also where nothing else holds its terminal."""
+        point = self.operating_point(instrument)
+        terminals = self.terminals(instrument, port)
+        for terminal in terminals:
+            if terminal in point.voltages:
+                return point.voltages[terminal]
+        sources = {**self._sources.get(instrument, {}), port: Source("I", 0.0, 100.0)}
+        return self._solve(instrument, sources).ports[port].voltage
+
+    def age(self) -> None:
+        """Let the device endure its bias up to the present."""
+        seconds = self.timeline.time - self._since
+        self._since = self.timeline.time
+        if seconds <= 0 or not self.device.ages:
+            return
+        for instrument, sources in self._sources.items():
+            if any(source.level for source in sources.values()):
+                point = self._solved(instrument)
+                self.device.endure(point.voltages, point.currents, seconds)
+                self._points.clear()
+
+    def _before_change(self) -> None:
+        self.age()
+        self._points.clear()
+
+    def _solved(self, instrument: str) -> OperatingPoint:
+        if instrument not in self._points:
+            self._points[instrument] = self._solve(instrument, self._sources.get(instrument, {}))
+        return self._points[instrument]
+
+    def _solve(self, instrument: str, sources: Mapping[str, Source]) -> OperatingPoint:
+        return solve(self.device, sources, self._contacts.get(instrument, {}), self.temperature)

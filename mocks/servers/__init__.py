@@ -1,0 +1,1 @@
+"""The ways onto the simulated GPIB bus: a LAN gateway and a Prologix adapter."""

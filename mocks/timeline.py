@@ -1,0 +1,89 @@
+"""The bench's time, real or virtual, and the lock under which everything on the bench happens.
+
+Each event is carried out as of the moment at which it was due, however late the host gets to it,
+so lateness never adds up.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from typing import Protocol
+
+# A wait on a lock can be 16 ms late on Windows, and a sleep a little late everywhere.
+_COARSE_WAIT = 0.02
+_SLEEP_MARGIN = 2e-4
+
+
+class Actor(Protocol):
+    def due(self) -> float:
+        """When its next event is, or infinity."""
+
+    def act(self) -> None: ...
+
+
+class Timeline:
+    def __init__(self, virtual: bool) -> None:
+        self.virtual = virtual
+        self.lock = threading.Condition()
+        self.actors: list[Actor] = []
+        self.time = 0.0
+        self.sleeps = 0
+        self.closed = False
+        self._origin = time.perf_counter()
+
+    def now(self) -> float:
+        """Seconds since the bench was made."""
+        return self.time if self.virtual else time.perf_counter() - self._origin
+
+    def sleep(self, seconds: float) -> None:
+        if not 0 <= seconds < math.inf:
+            raise ValueError(f"cannot sleep for {seconds} s")
+        if not self.virtual:
+            time.sleep(seconds)
+            return
+        with self.lock:
+            self.sleeps += 1
+            self.run_until(self.time + seconds)
+
+    def next_event(self) -> float:
+        return min(actor.due() for actor in self.actors)
+
+    def run_until(self, moment: float) -> None:
+        """Carry out every event up to `moment`, in order. The caller holds the lock."""
+        while (due := self.next_event()) <= moment:
+            self.time = max(self.time, due)
+            next(actor for actor in self.actors if actor.due() == due).act()
+        self.time = max(self.time, moment)
+
+    def catch_up(self) -> None:
+        self.run_until(self.now())
+
+    def approach(self, moment: float) -> None:
+        """Let time pass towards `moment`, with the lock free. It may return early."""
+        if self.virtual:
+            self.run_until(moment)
+            return
+        left = moment - self.now()
+        if left > _COARSE_WAIT:
+            self.lock.wait(min(left - _COARSE_WAIT, 60))
+        elif left > 0:
+            self.lock.release()
+            try:
+                time.sleep(max(left - _SLEEP_MARGIN, 0))
+            finally:
+                self.lock.acquire()
+        self.catch_up()
+
+    def keep_pace(self) -> None:
+        """Run events on the real clock, so that a sweep goes on when no one talks to it."""
+        with self.lock:
+            while not self.closed:
+                self.catch_up()
+                self.lock.wait(min(max(self.next_event() - self.now(), 1e-3), 60))
+
+    def close(self) -> None:
+        with self.lock:
+            self.closed = True
+            self.lock.notify_all()
