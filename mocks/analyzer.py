@@ -147,9 +147,12 @@ class Analyzer(Instrument):
             if self.sources.get(port) != source:
                 self.force({port: source})
 
+    def source_range(self, port: str, quantity: Quantity, level: float) -> float:
+        return range_for(level, self.ranges(port, quantity))
+
     def settable(self, port: str, quantity: Quantity, level: float, floor: float = 0.0) -> float:
         """What a source makes of `level`, on the lowest range from `floor` up that holds it."""
-        scale = range_for(level, self.ranges(port, quantity), floor)
+        scale = self.source_range(port, quantity, max(abs(level), floor))
         return on_grid(level, self.source_step(quantity, scale))
 
     def exceeds_interlock(self, sources: Iterable[Source]) -> bool:

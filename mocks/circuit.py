@@ -17,6 +17,8 @@ Quantity = Literal["V", "I"]
 _REACH = 250.0
 # Two sources in series may have the same compliance. Rounding must not put both in it.
 _TOLERANCE = 1e-7
+# Less than this (V) across a source's own resistance is not worth a search.
+_NEGLIGIBLE_DROP = 1e-9
 
 
 class Source(NamedTuple):
@@ -95,7 +97,7 @@ def _settle(source: Source, current_at: Callable[[float], float]) -> PortState:
             return PortState(0.0, level)
         return _search(current_at, level, 0.0, -math.copysign(compliance, surplus))
     voltage, current = level, current_at(level)
-    if resistance and current:
+    if abs(resistance * current) > _NEGLIGIBLE_DROP:
         voltage = _search(
             lambda trial: current_at(trial) + (trial - level) / resistance,
             0.0,

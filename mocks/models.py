@@ -6,11 +6,16 @@ import dataclasses
 from typing import Any
 
 from mocks.choices import require_choice
+from mocks.hp4145.instrument import HP4145
 from mocks.hp4155.instrument import HP4155
+from mocks.hp4284a.instrument import HP4284A
 from mocks.instrument import Instrument
 
 MODELS: dict[str, type[Instrument]] = {
     **{f"HP{number}{letter}": HP4155 for number in (4155, 4156) for letter in ("", "A", "B", "C")},
+    "HP4145A": HP4145,
+    "HP4145B": HP4145,
+    "HP4284A": HP4284A,
 }
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from mocks.hp4145.dialect import ILLEGAL_PROGRAM, Dialect, HP4145Quirks
+from mocks.hp4145.language import Language
 from mocks.hp4155.commands import SCPI
 from mocks.hp4155.flex import Flex
 from mocks.hp4155.hardware import COMMAND_TIME, IDLE, Hardware, Integration
@@ -23,6 +25,7 @@ _RESET_TIME = 0.1
 _LANGUAGE_TIME = {"scpi": 0.1, "flex": 0.1, "4145": 3.0}
 _EMERGENCY, _MEASUREMENT = 1, 2
 _ERROR_QUEUE = 30
+_AS_4145 = Dialect(HP4145Quirks(), "HP4155A 1.0,1.0", most_points=1001, store=10001, emulated=True)
 
 
 class HP4155(Hardware):
@@ -47,6 +50,12 @@ class HP4155(Hardware):
         if self.language == "flex":
             yield from self.flex.execute(message)
             return
+        leaves = message.strip().upper() == "*RST" and self.quirks.reset_leaves_4145
+        if self.language == "4145" and leaves:
+            self.language = "scpi"
+        elif self.language == "4145":
+            yield from self._as_4145.execute(message)
+            return
         reply = Message(self, self)
         if self.quirks.discards_unread_reply:
             reply.interrupt()
@@ -67,6 +76,8 @@ class HP4155(Hardware):
         return scientific(value, 6, 3)
 
     def status_byte(self) -> int:
+        if self.language == "4145":
+            return self._as_4145.status_byte()
         if self.language == "flex":
             measuring = self.running and self.quirks.flex_busy_bit
         else:
@@ -75,22 +86,30 @@ class HP4155(Hardware):
         return self.status.byte(self.has_reply, own_bits)
 
     def report_fault(self) -> None:
-        self.status.report(-310)
+        if self.language == "4145":
+            self._as_4145.report(ILLEGAL_PROGRAM, "Illegal program")
+        else:
+            self.status.report(-310)
 
     def read_in_vain(self) -> None:
-        self.status.report(-420)
+        if self.language != "4145":
+            self.status.report(-420)
 
     def device_clear(self) -> None:
         super().device_clear()
         self.status.awaits_completion = False
         self.flex.remembered.clear()
-        if self.quirks.clear_zeroes:
+        if self.language == "4145":
+            self._as_4145.device_clear()
+        elif self.quirks.clear_zeroes:
             self.stop()
             self._zero_outputs()
 
     def set_interlock(self, closed: bool) -> None:
         self.interlock_closed = closed
-        if not closed and self.exceeds_interlock(self.sources.values()):
+        if not closed and self.language == "4145":
+            self._as_4145.lid_opened()
+        elif not closed and self.exceeds_interlock(self.sources.values()):
             self.trip_interlock()
             self.stop()
             self._zero_outputs()
@@ -136,6 +155,7 @@ class HP4155(Hardware):
         self.pages = Pages(self.quirks.case_sensitive_names)
         self.results = Results()
         self.flex = Flex(self)
+        self._as_4145 = Language(self, _AS_4145)
         self.emergency = False
 
     def _rest(self) -> None:

@@ -31,6 +31,7 @@ ERROR_TEXTS = {
     OUT_OF_RANGE: "Data out of range",
     ILLEGAL_VALUE: "Illegal parameter value",
     -230: "Data corrupt or stale",
+    -241: "Hardware missing",
     -310: "System error",
     -350: "Queue overflow",
     -410: "Query INTERRUPTED",

@@ -1,0 +1,1 @@
+"""The HP 4284A precision LCR meter."""
