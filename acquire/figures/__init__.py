@@ -44,7 +44,7 @@ def result_figure(result: Result, curve: Curve | None = None) -> Figure:
     if not sheet.panels:
         reason = result.details.get("error", "it holds no curves; for a run, use run_figures")
         raise InputError(f"{result.source or 'the result'} cannot be drawn: {reason}")
-    return _draw(sheet)
+    return sheet_figure(sheet)
 
 
 def curve_figure(curves: Curve | Sequence[Curve]) -> Figure:
@@ -54,13 +54,13 @@ def curve_figure(curves: Curve | Sequence[Curve]) -> Figure:
     if not plots:
         raise InputError("there is nothing to draw: a curve needs two columns and a point")
     title = listed[0].label if len(listed) == 1 else f"{len(listed)} curves"
-    return _draw(Sheet(title, title, plots))
+    return sheet_figure(Sheet(title, title, plots))
 
 
 def run_figures(run: Run) -> dict[str, Figure]:
     """A run's figures by name: its sweeps, or of a long loop a few, and then the summaries."""
     sheets = run_sheets(run, each_step=2, most=_MOST_SWEEP_FIGURES)
-    return {name: _draw(sheet) for name, sheet in by_file_name(sheets).items()}
+    return {name: sheet_figure(sheet) for name, sheet in by_file_name(sheets).items()}
 
 
 def save_run_figures(run: Run) -> list[Path]:
@@ -96,7 +96,8 @@ def by_file_name(sheets: Sequence[Sheet]) -> dict[str, Sheet]:
     return named
 
 
-def _draw(sheet: Sheet) -> Figure:
+def sheet_figure(sheet: Sheet) -> Figure:
+    """The figure of what `acquire.figures.sheets` or the window has put together."""
     from acquire.figures.draw import draw
 
     return draw(sheet)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from extraction.result import Floats, Result, Trace
 
 _MOST_PLOTS = 4
 _MOST_MEMBERS = 64
+_MODEL_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,31 @@ class _Member:
     flags: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
     model: Floats | None = None
     used: NDArray[np.bool_] | None = None
+    law: Callable[[Floats], Floats] | None = None  # the model at any x, where the result has one
 
 
 def curve_plots(
-    curve: Curve, results: Sequence[Result] = (), options: Options | None = None
+    curve: Curve,
+    results: Sequence[Result] = (),
+    options: Options | None = None,
+    every_reading: bool = True,
 ) -> list[Plot]:
-    """The points as measured, under the model of any result that was fitted to just these points."""
+    """The points as measured, under the model of any result that was fitted to just these points.
+
+    Without `every_reading` only the chief one in each unit is drawn, as an overlay needs.
+    """
     options = options or Options()
     steps = panels.spaced(split_steps(curve), _MOST_MEMBERS)
     chosen = [(step, *found) for step in steps if (found := readings(step, options))]
     if not chosen:
         return []
     _, across, columns = chosen[0]
+    if not every_reading:
+        units = [column.unit or column.name for column in columns]
+        columns = [columns[units.index(unit)] for unit in dict.fromkeys(units)]
     x = _axis(across, log=_is_geometric(across))
     if len(steps) == 1:
-        groups = _by_unit(across, columns, results, apart=options.kind in JUNCTION_KINDS)
+        groups = _by_unit(across, columns, results, apart=options.kind is not None)
     else:
         groups = [(_axis(column), _family(chosen, column.name, results)) for column in columns]
     plots: list[Plot] = []
@@ -62,7 +73,7 @@ def curve_plots(
 def result_plots(result: Result, curve: Curve | None = None) -> list[Plot]:
     """A result's data and model, then its method's own plots."""
     traces = list(result.curves.values())
-    if result.kind == "diode" and traces:
+    if _begins_with_iv(result):
         x, y = _axes(traces[0])
         member = _fitted(_Member("measured", traces[0].x, traces[0].y), [result])
         names = result.details.get("columns", {}).values()
@@ -77,9 +88,14 @@ def result_plots(result: Result, curve: Curve | None = None) -> list[Plot]:
 def diagnostic_plots(result: Result) -> list[Plot]:
     """A result's evidence, except a diode's I-V itself. Traces with equal axes share a plot."""
     groups: dict[tuple[Axis, Axis], dict[str, Trace]] = {}
-    for name, trace in list(result.curves.items())[result.kind == "diode" :]:
+    for name, trace in list(result.curves.items())[_begins_with_iv(result) :]:
         groups.setdefault(_axes(trace), {})[name] = trace
     return [_trace_plot(x, y, traces) for (x, y), traces in groups.items()]
+
+
+def _begins_with_iv(result: Result) -> bool:
+    """Whether it is a junction's result, whose first trace is the I-V itself with its model."""
+    return hasattr(result, "current") and bool(result.curves)
 
 
 def _axes(trace: Trace) -> tuple[Axis, Axis]:
@@ -157,8 +173,8 @@ def _fitted(member: _Member, results: Sequence[Result]) -> _Member:
     for result in results:
         for trace in result.curves.values():
             if trace.y_model is not None and _begins_with(member, trace):
-                used = getattr(result, "used", None)
-                return replace(member, model=trace.y_model, used=used)
+                used, law = (getattr(result, name, None) for name in ("used", "current"))
+                return replace(member, model=trace.y_model, used=used, law=law)
     return member
 
 
@@ -225,8 +241,11 @@ def _plot(x: Axis, y: Axis, members: Sequence[_Member]) -> Plot:
             *marked,
         ]
         if member.model is not None:
-            fitted = member.x[: len(member.model)]
-            series.append(_model(fitted, member.model, "model", panels.INK))
+            fitted, model = member.x[: len(member.model)], member.model
+            if member.law:
+                fitted = np.linspace(np.nanmin(fitted), np.nanmax(fitted), _MODEL_POINTS)
+                model = member.law(fitted)
+            series.append(_model(fitted, model, "model", panels.INK))
     return Plot(x, y, tuple(series))
 
 

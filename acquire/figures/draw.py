@@ -36,7 +36,7 @@ def draw(sheet: Sheet, *, heading: bool = True) -> Figure:
     """The sheet's panels, two abreast, under its title and its parameters."""
     columns = min(len(sheet.panels), 2) or 1
     rows = [sheet.panels[start : start + 2] for start in range(0, len(sheet.panels), 2)]
-    heights = [4.0 if any(getattr(p, "residuals", None) for p in row) else 3.2 for row in rows]
+    heights = [_height(row, columns) for row in rows]
     width = _WIDTH if columns == 2 else 0.7 * _WIDTH
     lines = _heading(sheet, width) if heading else []
     top = sum(size for _, size, _ in lines) * 1.55 / 72 + 0.12 * bool(lines)
@@ -53,7 +53,9 @@ def draw(sheet: Sheet, *, heading: bool = True) -> Figure:
     if rows:
         grid = figure.add_gridspec(len(rows), columns, height_ratios=heights, wspace=0.04)
         for index, panel in enumerate(sheet.panels):
-            _panel(figure, grid[divmod(index, 2)], panel)
+            row, column = divmod(index, 2)
+            wide = len(rows[row]) == 1 and isinstance(panel, Plot)
+            _panel(figure, grid[row, :] if wide else grid[row, column], panel)
     return figure
 
 
@@ -64,6 +66,15 @@ def render(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # shown as a box, which says enough
         figure.savefig(file, format=kind, dpi="figure")
     return file.getvalue()
+
+
+def _height(row: Sequence[Panel], columns: int) -> float:
+    """In inches. A plot that is left over takes the whole of a low row."""
+    if any(isinstance(panel, Plot) and panel.residuals for panel in row):
+        return 3.7
+    if columns == 1:
+        return 3.4
+    return 2.0 if len(row) == 1 and isinstance(row[0], Plot) else 2.8
 
 
 def _heading(sheet: Sheet, width: float) -> list[tuple[str, float, str]]:

@@ -8,13 +8,14 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.analysis.columns import Choice, columns_of, quantity_of, varies
+from acquire.analysis.columns import Choice, columns_of, quantity_of, terminal_of, varies
 from acquire.analysis.diode import junction
 from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
 
 JUNCTION_KINDS = ("diode", "diode-temperature")
+_DRAIN = ("drain", "d", "ds")
 
 _BOOKKEEPING = ("index", "time", "detail", "temperature", "frequency")
 
@@ -34,7 +35,13 @@ def readings(curve: Curve, options: Options) -> tuple[Column, list[Column]] | No
     # A bias is constant. So is everything at the first point, when the last column is a reading.
     moving = [c for c in measured if varies(c) and not _follows(c, across)] or measured[-1:]
     named = (options.capacitance, options.current)
-    moving.sort(key=lambda column: (column.name not in named, quantity_of(column) == "voltage"))
+    moving.sort(
+        key=lambda c: (
+            c.name not in named,
+            quantity_of(c) == "voltage",
+            terminal_of(c) not in _DRAIN,
+        )
+    )
     return (across, moving) if moving else None
 
 

@@ -94,7 +94,11 @@ def result_sheet(name: str, result: Result, curve: Curve | None = None) -> Sheet
 
 def overlaid(curves: Sequence[tuple[Curve, Options | None]]) -> tuple[Plot, ...]:
     """Bare curves on common axes."""
-    named = [(curve.label, curve_plots(curve, options=options)) for curve, options in curves]
+    labels = panels.told_apart([curve.label for curve, _ in curves])
+    named = [
+        (label, curve_plots(curve, options=options, every_reading=len(curves) == 1))
+        for label, (curve, options) in zip(labels, curves, strict=True)
+    ]
     plots = named[0][1] if len(named) == 1 else panels.overlay(named)
     return tuple(replace(plot, series=tuple(_joined(plot)), residuals=None) for plot in plots)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
 
@@ -15,6 +16,7 @@ from extraction.result import Floats, Result
 
 _MOST_PARAMETERS = 6
 _FEWEST_FOR_A_HISTOGRAM = 5
+_MEMBER = re.compile(r" \w+ ?= ?[-+.\d]")
 
 
 def summary_sheets(results: Sequence[Result]) -> list[Sheet]:
@@ -33,12 +35,18 @@ def repeated(results: Iterable[Result]) -> dict[str, list[Result]]:
         if result.kind != "drift" and "stress_time" not in result.details:
             step = result.details.get("step", result.kind)
             groups.setdefault((step, result.kind, result.method), []).append(result)
-    groups = {key: alike for key, alike in groups.items() if len(alike) > 1}
+    groups = {key: alike for key, alike in groups.items() if are_repeats(alike)}
     steps = [step for step, _, _ in groups]
     return {
         key[0] if steps.count(key[0]) == 1 else "-".join(key): alike
         for key, alike in groups.items()
     }
+
+
+def are_repeats(results: Sequence[Result]) -> bool:
+    """Not so for the members of a family, such as `Vg=2 V`, which differ on purpose."""
+    members = any(_MEMBER.search(result.source) for result in results)
+    return len(results) > 1 and not members
 
 
 def values_of(results: Sequence[Result], name: str, part: str = "value") -> Floats:
@@ -102,7 +110,7 @@ def _over_a_loop(step: str, results: Sequence[Result]) -> list[Sheet]:
 def _loop_variable(results: Sequence[Result]) -> tuple[Axis, Floats] | None:
     """The number that changes from one result to the next, if there is one."""
     rows = [
-        {"Temperature": result.details.get("temperature"), **result.details.get("loop", {})}
+        {"Temperature": _known_temperature(result), **result.details.get("loop", {})}
         for result in results
     ]
     for name in rows[0]:
@@ -112,6 +120,11 @@ def _loop_variable(results: Sequence[Result]) -> tuple[Axis, Floats] | None:
             geometric = _spans_decades(values) and np.median(values) < values.max() / 4
             return Axis(name, "K" if name == "Temperature" else "", bool(geometric)), values
     return None
+
+
+def _known_temperature(result: Result) -> object:
+    assumed = "temperature" in result.details.get("assumed", ())
+    return None if assumed else result.details.get("temperature")
 
 
 def _trends(step: str, results: Sequence[Result], across: Axis, places: Floats) -> Sheet:

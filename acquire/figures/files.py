@@ -1,0 +1,81 @@
+"""Which figures the results of data files get."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from acquire.analysis.files import curves_of
+from acquire.analysis.guess import kind_for
+from acquire.analysis.request import Request
+from acquire.curve import Curve
+from acquire.errors import InputError
+from acquire.figures import panels
+from acquire.figures.panels import Sheet
+from acquire.figures.sheets import curve_sheets, overlaid, result_sheet, stamp_of
+from acquire.figures.summaries import summary_sheets
+from acquire.readers.run_folder import stored_run
+from extraction.result import Result
+
+_MOST_OVERLAID = 24
+
+
+def stamp_of_file(path: str | Path) -> str:
+    """A CSV that lies in the folder of a simulated or partial run is stamped as its run is."""
+    try:
+        stored = stored_run(str(path))
+    except (InputError, OSError):
+        return ""
+    return stamp_of(stored.run) if stored else ""
+
+
+def file_sheets(
+    files: Sequence[tuple[str, Request]], results: Sequence[Result], most: int
+) -> list[Sheet]:
+    """At most `most` sheets of the files' curves, and then summaries of all the `results`."""
+    curves = [
+        (curve, replace(request.options, kind=kind_for(curve, request.options)))
+        for path, request in files
+        for curve in _readable(path, request)
+    ]
+    sheets = []
+    if len(curves) > 1 and len({options.kind for _, options in curves}) == 1:
+        shown = panels.spaced(curves, _MOST_OVERLAID)
+        plots = overlaid([(replace(c, label=_short(c.label)), options) for c, options in shown])
+        sheets.append(Sheet("curves", f"{len(shown)} curves", plots))
+
+    def each() -> Iterator[Sheet]:
+        for result in results:
+            if result.curves and not any(_is_from(result, curve) for curve, _ in curves):
+                yield result_sheet(result.kind, result)  # from several curves together
+        for curve, options in panels.spaced(curves, most):
+            own = [result for result in results if _is_from(result, curve)]
+            yield from curve_sheets(_stem(curve.label), curve, own, options)
+
+    sheets += islice((sheet for sheet in each() if sheet.panels), max(most - len(sheets), 0))
+    return [sheet for sheet in sheets + summary_sheets(results) if sheet.panels]
+
+
+def _readable(path: str, request: Request) -> list[Curve]:
+    try:
+        return curves_of(path, request)
+    except InputError:
+        return []  # its result has the reason
+
+
+def _is_from(result: Result, curve: Curve) -> bool:
+    member = f"{curve.label} {curve.meta.get('stepped')}="
+    return result.source == curve.label or result.source.startswith(member)
+
+
+def _short(label: str) -> str:
+    """A label without its file's folders."""
+    name, colon, part = label.partition(": ")
+    return Path(name).name + colon + part
+
+
+def _stem(label: str) -> str:
+    name, _, part = _short(label).partition(": ")
+    return f"{Path(name).stem} {part}".strip()

@@ -1,0 +1,223 @@
+"""The list of open runs and files. What is selected in it is what the plots show."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from acquire.curve import Curve
+from acquire.figures.files import stamp_of_file
+from acquire.figures.panels import ALARM, MUTED
+from acquire.gui.picks import FilePick, Pick, SweepPick
+from acquire.gui.theme import plain_tip
+from acquire.gui.workers import RunState, Watch, attempt
+from acquire.readers import read
+from acquire.readers.paths import expand
+from acquire.store import is_run_folder
+from acquire.store.layout import RECORD
+
+_MOST_AT_ONCE = 200
+
+
+class _File(NamedTuple):
+    curves: Sequence[Curve]
+    stamp: str
+
+
+_Content = Watch | _File | str  # a run, a file, or why a path is neither
+
+
+class Source(QTreeWidgetItem):
+    """A run or a file, with a child for each of its curves."""
+
+    def __init__(self, path: Path, remark: str) -> None:
+        super().__init__([path.name, remark])
+        self.path = path
+        self.setToolTip(0, plain_tip(str(path)))
+        _remark(self, remark)
+
+    def picks(self, index: int | None) -> list[Pick]:
+        """One child's curve, or with None, what stands for the whole."""
+        raise NotImplementedError
+
+
+class FileSource(Source):
+    def __init__(self, path: Path, file: _File) -> None:
+        curves, stamp = file
+        several = len(curves) > 1
+        super().__init__(path, f"{len(curves)} curves" if several else _points(len(curves[0])))
+        self._picks: list[Pick] = [FilePick(path, *entry, stamp) for entry in enumerate(curves)]
+        if several:
+            for pick, curve in zip(self._picks, curves, strict=True):
+                name = pick.name.removeprefix(path.name).lstrip(" :") or pick.name
+                _remark(QTreeWidgetItem(self, [name]), _points(len(curve)))
+
+    def picks(self, index: int | None) -> list[Pick]:
+        return self._picks if index is None else [self._picks[index]]
+
+
+class RunSource(Source):
+    """As a whole it stands for its newest sweep, and so follows the run."""
+
+    def __init__(self, folder: Path, watch: Watch) -> None:
+        super().__init__(folder, "")
+        self.watch = watch
+        self.state: RunState | None = None
+
+    def picks(self, index: int | None) -> list[Pick]:
+        state = self.state
+        if state is None or not state.sweeps:
+            return []
+        if index is None:
+            newest_first = range(len(state.sweeps) - 1, -1, -1)
+            filled = (place for place in newest_first if state.sweeps[place].points)
+            index = next(filled, newest_first[0])
+        return [SweepPick(self.path, state, index)]
+
+    def refresh(self) -> bool:
+        """True if the run has moved on."""
+        state = self.watch.state
+        if state is None or state is self.state:
+            return False
+        self.state = state
+        _remark(self, state.status, ALARM if state.status == "failed" else MUTED)
+        for index in range(max(self.childCount() - 1, 0), len(state.sweeps)):
+            sweep = state.sweeps[index]
+            child = self.child(index) or QTreeWidgetItem(self, [sweep.name])
+            _remark(child, _points(sweep.points))
+        return True
+
+
+class Browser(QTreeWidget):
+    opened = Signal()
+    picked = Signal()
+    moved_on = Signal()
+    refused = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sources: list[Source] = []
+        self._reader = ThreadPoolExecutor(1, thread_name_prefix="reader")
+        self._opening: list[Future[dict[Path, _Content]]] = []
+        self.setColumnCount(2)
+        self.setHeaderHidden(True)
+        self.setUniformRowHeights(True)
+        self.setIndentation(14)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.header().setStretchLastSection(False)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.header().resizeSection(1, self.fontMetrics().horizontalAdvance("10,000 points"))
+        self.itemSelectionChanged.connect(self.picked)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._opening) or any(run.state is None for run in self.runs)
+
+    @property
+    def runs(self) -> list[RunSource]:
+        return [source for source in self.sources if isinstance(source, RunSource)]
+
+    @property
+    def chosen(self) -> list[Source]:
+        """The runs and files of which anything is selected."""
+        tops = [item.parent() or item for item in self.selectedItems()]
+        return [source for source in self.sources if any(top is source for top in tops)]
+
+    def picks(self) -> list[Pick]:
+        picks: dict[object, Pick] = {}
+        for item in self.selectedItems():
+            source = item.parent() or item
+            assert isinstance(source, Source)
+            index = None if item is source else source.indexOfChild(item)
+            picks |= {pick.key: pick for pick in source.picks(index)}
+        return list(picks.values())
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Read them in the background, and then select them all."""
+        self._opening.append(self._reader.submit(_read_all, paths))
+
+    def close_chosen(self) -> None:
+        """Take the selected entries off the list. A run under way stays: the lamps depend on it."""
+        for source in self.chosen:
+            if not (isinstance(source, RunSource) and source.state and source.state.running):
+                self._remove(source)
+
+    def poll(self) -> None:
+        if self._opening and self._opening[0].done():
+            self._add(self._opening.pop(0).result())
+        moved = [run for run in self.runs if run.refresh()]
+        if moved and any(source in moved for source in self.chosen):
+            self.moved_on.emit()
+
+    def shut(self) -> None:
+        self._reader.shutdown(wait=False, cancel_futures=True)
+        for run in self.runs:
+            run.watch.close()
+
+    def _add(self, contents: Mapping[Path, _Content]) -> None:
+        added: list[Source] = []
+        for path, content in contents.items():
+            if isinstance(content, str):
+                continue
+            for earlier in [source for source in self.sources if source.path == path]:
+                self._remove(earlier)
+            source = (
+                RunSource(path, content)
+                if isinstance(content, Watch)
+                else FileSource(path, content)
+            )
+            self.sources.append(source)
+            self.addTopLevelItem(source)
+            source.setExpanded(len(contents) == 1)
+            added.append(source)
+        if added:
+            self.blockSignals(True)
+            self.setCurrentItem(added[0])
+            for item in self.selectedItems():
+                item.setSelected(False)
+            for source in added:
+                source.setSelected(True)
+            self.blockSignals(False)
+            self.opened.emit()
+            self.picked.emit()
+        if refusals := [content for content in contents.values() if isinstance(content, str)]:
+            self.refused.emit("\n".join(refusals))
+
+    def _remove(self, source: Source) -> None:
+        if isinstance(source, RunSource):
+            source.watch.close()
+        self.sources = [other for other in self.sources if other is not source]
+        self.takeTopLevelItem(self.indexOfTopLevelItem(source))
+
+
+def _read_all(paths: Sequence[Path]) -> dict[Path, _Content]:
+    """A plain folder stands for the files and runs in it."""
+    found = [Path(path) for path in expand(paths)]
+    places = [(path.parent if path.name == RECORD else path).resolve() for path in found]
+    if len(places) > _MOST_AT_ONCE:
+        refusal = f"That is {len(places):,} files. Open at most {_MOST_AT_ONCE} at a time, "
+        return {places[0]: refusal + "or use `acquire extract` or `acquire report` on them all."}
+    return {place: _read(place) for place in places}
+
+
+def _read(path: Path) -> _Content:
+    if is_run_folder(path):
+        return attempt(lambda: Watch(path))
+    return attempt(lambda: _File(read(path).curves, stamp_of_file(path)))
+
+
+def _points(count: int) -> str:
+    return f"{count:,} point{'' if count == 1 else 's'}"
+
+
+def _remark(item: QTreeWidgetItem, text: str, colour: str = MUTED) -> None:
+    item.setText(1, text)
+    item.setForeground(1, QColor(colour))
+    item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -1,0 +1,277 @@
+"""Panels on the screen, redrawn in place so that a live curve costs little."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame
+
+from acquire.figures import panels
+from acquire.figures.panels import Axis, Histogram, Mark, Panel, Plot, Series, WaferMap
+from acquire.gui.axes import Frame, Ruler, Span, about_zero, position, ruler_width, span_of
+from acquire.gui.key import Key
+from extraction.result import Floats
+
+_ROW_HEIGHT = 235  # pixels; with more rows than fit, the canvas scrolls
+
+
+class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    """Shows panels two abreast, and a band that the user can drag across the voltage axes."""
+
+    band_moved = Signal(float, float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.panels: tuple[Panel, ...] = ()
+        self.views: list[PlotView] = []
+        self.bands: list[pg.LinearRegionItem] = []
+        self.keys: list[Key] = []
+        self._frames: list[Frame] = []
+        self._shape: object = None
+        self._band: Span | None = None
+        self.setBackground("w")
+        self.ci.layout.setVerticalSpacing(3)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.scene().sigMouseClicked.connect(self._clicked)
+
+    def present(self, shown: Sequence[Panel], empty: str = "") -> None:
+        """Show these panels, or with none the words in `empty`."""
+        self.panels = tuple(shown)
+        shape = [_shape(panel) for panel in shown] or empty
+        if shape != self._shape:
+            self._shape = shape
+            self._lay_out(empty)
+        plots = [panel for panel in shown if isinstance(panel, Plot)]
+        for view, plot in zip(self.views, plots, strict=True):
+            view.show(plot)
+        for key, panel in zip(self.keys, shown, strict=True):
+            key.name(panel.legend if isinstance(panel, Plot) else ())
+        self._level_keys()
+
+    def set_band(self, span: Span | None) -> None:
+        """None hides it."""
+        self._band = span
+        for band in self.bands:
+            band.blockSignals(True)
+            band.setVisible(span is not None)
+            if span and not band.moving and not any(line.moving for line in band.lines):
+                band.setRegion(span)
+            band.blockSignals(False)
+
+    def release(self) -> None:
+        """Undo the user's zooming."""
+        for frame in self._frames:
+            frame.release()
+
+    def _lay_out(self, empty: str) -> None:
+        self.ci.clear()
+        self.views, self.bands, self.keys, self._frames = [], [], [], []
+        if not self.panels:
+            self.ci.addLabel(html.escape(empty).replace("\n", "<br>"), color=panels.MUTED)
+        for index, panel in enumerate(self.panels):
+            row, column = divmod(index, 2)
+            self.keys.append(Key(panel.title, ruler_width()))
+            self.keys[-1].widthChanged.connect(self._level_keys, Qt.ConnectionType.QueuedConnection)
+            self.ci.addItem(self.keys[-1], 2 * row, column)
+            cell = self.ci.addLayout(2 * row + 1, column)
+            cell.setContentsMargins(0, 0, 0, 0)
+            cell.setSpacing(0)
+            cell.setPreferredSize(1, 1)  # or the panel with the longer title gets more room
+            if isinstance(panel, Plot):
+                self._add_plot(cell, panel)
+            elif isinstance(panel, Histogram):
+                self._frames.append(_histogram(cell, panel))
+            else:
+                self._frames.append(_wafer_map(cell, panel))
+        self.setMinimumHeight(_ROW_HEIGHT * ((len(self.panels) + 1) // 2))
+        self.set_band(self._band)
+
+    def _level_keys(self) -> None:
+        """Neighbours get keys of one height, so that their frames line up."""
+        for start in range(0, len(self.keys), 2):
+            pair = self.keys[start : start + 2]
+            height = max(key.wanted_height for key in pair)
+            for key in pair:
+                if key.maximumHeight() != height:
+                    key.setFixedHeight(height)
+
+    def _add_plot(self, cell: pg.GraphicsLayout, plot: Plot) -> None:
+        view = PlotView(cell, plot)
+        self.views.append(view)
+        self._frames += [view.frame, *([view.under.frame] if view.under else [])]
+        if plot.x.unit == "V" and not plot.x.log:
+            band = pg.LinearRegionItem(
+                brush=(31, 111, 196, 20),
+                hoverBrush=(31, 111, 196, 34),
+                pen=pg.mkPen(panels.PALETTE[0], width=2),
+                hoverPen=pg.mkPen(panels.INK, width=3),
+            )
+            band.sigRegionChanged.connect(self._dragged)
+            view.frame.addItem(band, ignoreBounds=True)
+            self.bands.append(band)
+
+    def _dragged(self, band: pg.LinearRegionItem) -> None:
+        self.band_moved.emit(*band.getRegion())
+
+    def _clicked(self, event: Any) -> None:
+        if event.double():
+            self.release()
+
+
+class PlotView:
+    """A Plot's frame and its items. Only points that the screen can tell apart are drawn."""
+
+    def __init__(self, cell: pg.GraphicsLayout, plot: Plot, row: int = 0) -> None:
+        self.frame = Frame(plot.x, plot.y)
+        self.under = plot.residuals and PlotView(cell, plot.residuals, row + 1)
+        self.traces: list[Drawn] = []
+        self._placed: list[tuple[Series, Floats, Floats]] = []
+        self._plot = plot
+        self.frame.vb.sigXRangeChanged.connect(self._zoomed)
+        cell.addItem(self.frame, row, 0)
+        if self.under:
+            self.under.frame.addLine(y=0, pen=panels.MUTED)
+            self.under.frame.setXLink(self.frame)
+            self.frame.getAxis("bottom").setStyle(showValues=False)
+            self.frame.getAxis("bottom").showLabel(False)
+            for place, (frame, share) in enumerate([(self.frame, 2), (self.under.frame, 1)]):
+                frame.setPreferredHeight(100 * share)
+                cell.layout.setRowStretchFactor(place, share)
+
+    def show(self, plot: Plot, *, alone: bool = True) -> None:
+        self._plot = plot
+        self._placed = [(s, position(plot.x, s.x), position(plot.y, s.y)) for s in plot.series]
+        self._draw()
+        # The data set the range: a model that strays far from them runs off the plot.
+        data = [entry for entry in self._placed if entry[0].mark is not Mark.MODEL] or self._placed
+        held = self.under is not None and self.under.frame.held
+        across = span_of([x for _, x, _ in data]) if alone and not held else None
+        up = span_of([y for _, _, y in data])
+        self.frame.fit(across, up if alone else up and about_zero(up))
+        if self.under and plot.residuals:
+            self.under.show(plot.residuals, alone=False)
+
+    def _zoomed(self) -> None:
+        if any(len(x) > panels.DENSE for _, x, _ in self._placed) and self._cropped():
+            self._draw()
+
+    def _cropped(self) -> bool:
+        linked = self.frame.vb.linkedView(0)
+        others = [self.under and self.under.frame, linked and linked.parentItem()]
+        return self.frame.held or any(frame and frame.held for frame in others)
+
+    def _draw(self) -> None:
+        while len(self.traces) < len(self._placed):
+            self.traces.append(Drawn(self.frame))
+        while len(self.traces) > len(self._placed):
+            self.traces.pop().remove()
+        low, high = self.frame.vb.viewRange()[0]
+        for trace, (series, x, y) in zip(self.traces, self._placed, strict=True):
+            if len(x) > panels.DENSE and self._cropped():
+                inside = (x >= low) & (x <= high)
+                x, y = x[inside], y[inside]
+            trace.show(series, x, y)
+            trace.show_errors(self._plot, series)
+
+
+class Drawn:
+    """One series on the screen."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.points: tuple[Floats, Floats] = (np.empty(0), np.empty(0))
+        self._frame = frame
+        self._item = pg.PlotDataItem(dynamicRangeLimit=None)
+        self._bars = pg.PlotCurveItem(connect="pairs")
+        for item in (self._bars, self._item):
+            frame.vb.addItem(item, ignoreBounds=True)
+
+    def show(self, series: Series, x: Floats, y: Floats) -> None:
+        keep = panels.thinned(y, panels.DENSE)
+        self.points = x[keep], y[keep]
+        self._item.setData(*self.points, connect="finite", **_style(series, len(y)))
+        self._item.setZValue({Mark.MODEL: 3, Mark.FLAGGED: 2, Mark.DATA: 1}.get(series.mark, 0))
+
+    def show_errors(self, plot: Plot, series: Series) -> None:
+        wanted = series.error is not None and len(series.y) <= panels.DENSE
+        self._bars.setVisible(wanted)
+        if wanted:
+            ends = np.column_stack([position(plot.y, end) for end in plot.error_bars(series)])
+            x = position(plot.x, series.x)
+            known = np.isfinite(ends).all(axis=1) & np.isfinite(x)
+            self._bars.setData(x[known].repeat(2), ends[known].ravel(), pen=series.colour + "90")
+
+    def remove(self) -> None:
+        for item in (self._bars, self._item):
+            self._frame.vb.removeItem(item)
+
+
+def _shape(panel: Panel) -> object:
+    """Two plots of one shape can share a frame. Other panels are laid out afresh."""
+    if isinstance(panel, Plot):
+        return panel.x, panel.y, panel.title, panel.residuals and _shape(panel.residuals)
+    return panel
+
+
+def _style(series: Series, points: int) -> dict[str, Any]:
+    markers = {"pen": None, "symbol": "o", "symbolSize": 5, "symbolPen": None, "antialias": True}
+    if series.mark is Mark.MODEL:
+        return {"pen": pg.mkPen(series.colour, width=1), "symbol": None, "antialias": True}
+    if series.mark is Mark.FLAGGED:
+        return markers | {"symbol": "x", "symbolSize": 8, "symbolBrush": panels.ALARM}
+    if series.mark is Mark.LEFT_OUT:
+        return markers | {"symbolPen": panels.LEFT_OUT, "symbolBrush": None}
+    if points > panels.DENSE:
+        return {"pen": pg.mkPen(series.colour, width=2), "symbol": None, "antialias": False}
+    pen = pg.mkPen(series.colour) if series.joined else None
+    size = 6 if points < 30 else 5
+    return markers | {"symbolBrush": series.colour, "symbolSize": size, "pen": pen}
+
+
+def _histogram(cell: pg.GraphicsLayout, histogram: Histogram) -> Frame:
+    frame = Frame(histogram.x, Axis("Devices"))
+    edges = position(histogram.x, histogram.edges)
+    limits = position(histogram.x, np.array(histogram.limits))
+    bars = {"x0": edges[:-1], "x1": edges[1:], "height": histogram.counts}
+    frame.addItem(pg.BarGraphItem(**bars, brush=panels.PALETTE[0], pen="w"))
+    for limit in limits[np.isfinite(limits)]:
+        frame.addLine(x=limit, pen=pg.mkPen(panels.ALARM, width=2, style=Qt.PenStyle.DashLine))
+    frame.fit(span_of([edges, limits]), (0, 1.05 * histogram.counts.max()))
+    cell.addItem(frame)
+    return frame
+
+
+def _wafer_map(cell: pg.GraphicsLayout, wafer: WaferMap) -> Frame:
+    frame = Frame(Axis("Die column"), Axis("Die row"))
+    frame.showGrid(x=False, y=False)
+    frame.setAspectLocked()
+    low, high = position(wafer.value, np.array(wafer.span))
+    fractions = (position(wafer.value, wafer.values) - low) / (high - low)
+    shades = [panels.GRID if np.isnan(part) else panels.shade(part) for part in fractions]
+    dies = {"x": wafer.columns, "y": wafer.rows, "width": 0.92, "height": 0.92}
+    frame.addItem(pg.BarGraphItem(**dies, brushes=shades, pen=pg.mkPen(None)))
+    crosses = {"symbol": "x", "size": 0.6, "pxMode": False, "brush": panels.ALARM, "pen": "w"}
+    frame.addItem(
+        pg.ScatterPlotItem(wafer.columns[wafer.failed], wafer.rows[wafer.failed], **crosses)
+    )
+    frame.fit(*(span_of([places - 0.5, places + 0.5]) for places in (wafer.columns, wafer.rows)))
+    cell.addItem(frame, 0, 0)
+
+    key = pg.PlotItem(axisItems={"left": Ruler("left", wafer.value)}, enableMenu=False)
+    steps = np.linspace(0, 1, 48)
+    heights = {"y": low + steps * (high - low), "height": (high - low) / 46}
+    colours = [panels.shade(step) for step in steps]
+    key.addItem(pg.BarGraphItem(x0=0, width=1, **heights, brushes=colours, pen=pg.mkPen(None)))
+    key.setRange(xRange=(0, 1), yRange=(low, high), padding=0)
+    key.setMouseEnabled(False, False)
+    key.hideAxis("bottom")
+    key.hideButtons()
+    key.vb.setFixedWidth(14)
+    key.layout.setContentsMargins(0, 4, 12, 44)
+    cell.addItem(key, 0, 1)
+    cell.layout.setColumnStretchFactor(0, 10)
+    return frame

@@ -1,0 +1,91 @@
+"""The dry run behind the window's Start button. It opens no instrument, and knows nothing of Qt."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from acquire.display import format_duration, format_quantity
+from acquire.errors import InputError
+from acquire.plan import Plan
+from acquire.recipe import prepare
+from acquire.recipe.extremes import extremes
+from acquire.recipe.mistakes import Mistakes
+from acquire.recipe.nodes import Budget
+from acquire.recipe.reading import read_source
+from acquire.recipe.recipe import read_recipe
+from acquire.recipe.summary import summary
+
+# A simulated run up to this long (s) is shown at the instruments' own pace, by default.
+_WORTH_WATCHING = 60.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """`parameters` and `sample` are the recipe's own defaults; None if it cannot be read.
+
+    `brief` is a few lines for beside the button, and `plan` all that `acquire check` prints.
+    """
+
+    description: str = ""
+    parameters: Mapping[str, str] | None = None
+    sample: Mapping[str, str] = field(default_factory=dict)
+    mistakes: str = ""
+    brief: str = ""
+    plan: str = ""
+    worth_watching: bool = False
+
+
+def check(job: Mapping[str, Any]) -> Check:
+    """`job` holds `recipe`, `bench`, `sim`, `parameters` and `sample`, as `prepare` takes them."""
+    try:
+        written = read_recipe(job["recipe"])
+    except InputError as error:
+        return Check(mistakes=str(error))
+    sample = {name: node.text for name, node in written.root.at("sample").entries.items()}
+    defaults = written.description, written.parameters, sample
+    if job["bench"] is None and not job["sim"]:
+        return Check(*defaults, mistakes="Choose a bench file, or tick Simulate.")
+    # The recipe may have been edited, and have lost a parameter that the form still shows.
+    given = {name: text for name, text in job["parameters"].items() if name in written.parameters}
+    try:
+        recipe, bench, plan = prepare(**{**job, "parameters": given})
+        if not job["sim"]:
+            bench.require_resources({measure.instrument for measure in plan.measures})
+    except InputError as error:
+        return Check(*defaults, mistakes=str(error))
+    asks_for_it = bench.simulate is not None and bench.simulate.arguments()["speed"] == "real"
+    return Check(
+        *defaults,
+        brief="\n".join(_brief(plan)),
+        plan="\n".join(summary(recipe, bench, plan)),
+        worth_watching=asks_for_it or plan.duration <= _WORTH_WATCHING,
+    )
+
+
+def is_bench(path: Path) -> bool:
+    """Whether a YAML file is meant as a bench, whatever mistakes it may have."""
+    try:
+        root, _ = read_source(path, "bench", Mistakes(), Budget())
+    except InputError:
+        return False
+    return "instruments" in root.entries
+
+
+def _brief(plan: Plan) -> list[str]:
+    count = len(plan.measures)
+    sweeps = f"{count:,} sweep{'' if count == 1 else 's'}"
+    lines = [f"{sweeps}, {plan.points:,} points, about {format_duration(plan.duration)}"]
+    for terminal, reaches in extremes(plan).items():
+        forced, limits = [], []
+        for reach, unit in ((reaches["V"], "V"), (reaches["I"], "A")):
+            if reach.forced and any(reach.forced):
+                levels = dict.fromkeys(format_quantity(level, unit, 3) for level in reach.forced)
+                forced.append(" to ".join(levels))
+            if reach.compliance:
+                limits.append(f"limit {format_quantity(reach.compliance, unit)}")
+        if forced:
+            lines.append(f"{terminal}: {', '.join([*forced, *limits])}")
+    return [*lines, *plan.notes]

@@ -1,0 +1,145 @@
+"""The parameters with their error bars, and what the user should know before believing them."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont
+from PySide6.QtWidgets import QTextBrowser, QTreeWidget, QTreeWidgetItem
+
+from acquire.cli.tables import describe_reading
+from acquire.display import format_parameter, format_quantity
+from acquire.figures.panels import ALARM, CAUTION, INK, MUTED
+from acquire.gui.study import Fits
+from acquire.gui.theme import GOOD, plain_tip
+from acquire.report import wording
+from extraction.result import Parameter, Result
+
+_MOST_PENDING = 4
+_WIDEST_NAME = 150  # pixels, so that a long file name leaves room for the numbers
+_PENDING = "pending"
+_COLOURS = {"PASS": GOOD, "FAIL": ALARM, _PENDING: MUTED}
+
+Row = Sequence[str]
+
+
+class Table(QTreeWidget):
+    """One result has a row for each parameter; several of a kind have a row each."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[Row] = []
+        self._headings: Row = ()
+        self._fits: Fits | None = None
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+        self.present(Fits())
+
+    def present(self, fits: Fits) -> None:
+        if fits is self._fits:
+            return
+        self._fits = fits
+        results = [result for result in fits.results if result.parameters]
+        if len(results) > 1 and len({result.kind for result in results}) == 1:
+            headings, *rows = wording.comparison(results)
+        else:
+            headings = ["Parameter", "Value", "Error", "Meaning"]
+            rows = [row for result in reversed(results) for row in _rows(result, fits.growing)]
+            if not results:
+                rows = [[name, _PENDING, "", ""] for name in fits.pending[:_MOST_PENDING]]
+        if (headings, rows) != (self._headings, self.rows):
+            self._fill(headings, rows, keep_widths=headings == self._headings and fits.growing)
+
+    def _fill(self, headings: Row, rows: Sequence[Row], keep_widths: bool) -> None:
+        self._headings, self.rows = headings, list(rows)
+        self.setColumnCount(len(headings))
+        self.setHeaderLabels(list(headings))
+        while self.topLevelItemCount() > len(rows):
+            self.takeTopLevelItem(len(rows))
+        bold = QFont()
+        bold.setBold(True)
+        for index, row in enumerate(rows):
+            item = self.topLevelItem(index) or QTreeWidgetItem(self)
+            item.setFont(0, bold)
+            for column, text in enumerate(row):
+                quiet = MUTED if headings[column] in ("Error", "Meaning") else INK
+                item.setText(column, text)
+                item.setToolTip(column, plain_tip(text))
+                item.setForeground(column, QColor(_COLOURS.get(re.split("[ :]", text)[0], quiet)))
+        for column in range(len(headings)):
+            # While the numbers settle, a column may grow but not shrink, or the table would shake.
+            wanted = max(self.sizeHintForColumn(column), self.header().sectionSizeHint(column)) + 8
+            last = column == len(headings) - 1
+            least = self.columnWidth(column) if keep_widths and not last else 0
+            wanted = min(wanted, _WIDEST_NAME) if column == 0 else wanted
+            self.setColumnWidth(column, 1 if headings[column] == "Meaning" else max(wanted, least))
+
+
+def _rows(result: Result, growing: bool) -> Iterator[Row]:
+    for name, parameter in result.parameters.items():
+        known = parameter.resolved or not growing
+        meaning = wording.meaning(name)
+        if check := wording.limit_on(result, name):
+            meaning = f"{wording.verdict(check)}: must be {wording.allowed(check, parameter.unit)}"
+        yield name, format_parameter(parameter) if known else _PENDING, _share(parameter), meaning
+
+
+def _share(parameter: Parameter) -> str:
+    if not (parameter.value and parameter.stderr):
+        return ""
+    return f"{format_quantity(100 * parameter.stderr / abs(parameter.value), digits=2)} %"
+
+
+class Remarks(QTextBrowser):
+    def __init__(self) -> None:
+        super().__init__(openLinks=False)
+        self._page = ""
+        self._fits: Fits | None = None
+        self._besides: object = None
+
+    def present(self, fits: Fits, notes: Sequence[str], trouble: str, refitted: bool) -> None:
+        """`notes` are those of the run on view."""
+        if fits is self._fits and (notes, trouble, refitted) == self._besides:
+            return
+        self._fits, self._besides = fits, (notes, trouble, refitted)
+        results = fits.results
+        lines = [(ALARM, trouble)] if trouble else []
+        for message, sources in wording.warnings_of(results).items():
+            some = len(sources) < len(results)
+            failed = any(message == result.details.get("error") for result in results)
+            lead = f"{wording.some_of(sources)}: " if some else ""
+            lines.append((ALARM if failed else CAUTION, lead + _without_flags(message)))
+        if not lines and any(result.parameters for result in results):
+            lines.append((GOOD, "No warnings so far." if fits.growing else "No warnings."))
+        lines += [(INK, note) for note in notes]
+        if len(results) == 1:
+            parameters = results[0].parameters.items()
+            lines += [(MUTED, f"{name}: {p.note}") for name, p in parameters if p.note]
+        for reading in list(dict.fromkeys(filter(None, map(describe_reading, results))))[:3]:
+            lines.append((MUTED, f"Read as: {reading}."))
+        if refitted:
+            lines.append((MUTED, "Fitted with your changes. The files on disk stay as they are."))
+        page = "".join(
+            f'<p style="color: {colour}; margin: 0 0 5px 0">{html.escape(text)}</p>'
+            for colour, text in lines
+        )
+        if page != self._page:
+            self._page = page
+            place = self.verticalScrollBar().value()
+            self.setHtml(page)
+            self.verticalScrollBar().setValue(place)
+
+
+def _without_flags(message: str) -> str:
+    """Where a message names a flag of the command line, name the window's field for it."""
+
+    def field(flag: re.Match[str]) -> str:
+        words = flag[1].replace("-", " ")
+        return {"kind": "Extract", "method": "Method"}.get(words, f"Settings › {words}")
+
+    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", field, message)

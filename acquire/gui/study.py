@@ -1,0 +1,205 @@
+"""From the picked curves to plots and results, worked out away from the screen's thread."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from acquire.analysis import KINDS, Options
+from acquire.figures import panels
+from acquire.figures.curves import curve_plots, diagnostic_plots
+from acquire.figures.panels import Plot, Sheet
+from acquire.figures.summaries import summary_sheets
+from acquire.gui.picks import FilePick, Pick, results_of
+from acquire.gui.workers import Latest
+from extraction.result import Result
+
+MOST_OVERLAID = 24
+_MOST_METHOD_PLOTS = 12
+_SUMMARIES = {"drift": "Aging", "trend": "Trend", "histograms": "Histograms", "wafer": "Wafer map"}
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The picked curves as plots. The rest describes the first of them."""
+
+    sheet: Sheet = field(default_factory=lambda: Sheet("", "", ()))
+    options: Options = field(default_factory=Options)
+    columns: tuple[str, ...] = ()
+
+    @property
+    def voltages(self) -> tuple[float, float] | None:
+        """The span of the first plot's points, if they are against a voltage."""
+        plot = self.sheet.panels[0] if self.sheet.panels else None
+        if not isinstance(plot, Plot) or plot.x.unit != "V":
+            return None
+        x = np.concatenate([series.x for series in plot.series])
+        x = x[np.isfinite(x)]
+        return (float(x.min()), float(x.max())) if x.size else None
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Each pick's results under its key. `pending` names what a growing sweep has yet to give."""
+
+    by_pick: Mapping[object, Sequence[Result]] = field(default_factory=dict)
+    evidence: Sheet | None = None
+    pending: tuple[str, ...] = ()
+    growing: bool = False
+
+    @functools.cached_property
+    def results(self) -> list[Result]:
+        """Once each, though a joint result belongs to several picks."""
+        every = (result for own in self.by_pick.values() for result in own)
+        return list({id(result): result for result in every}.values())
+
+
+class Study:
+    """Points are drawn at once; fits and summaries follow as fast as they can be had.
+
+    After `poll`, `scene`, `fits` and `summaries` are the newest. Each is replaced, never changed.
+    """
+
+    def __init__(self) -> None:
+        self.picks: Sequence[Pick] = ()
+        self.overrides = Options()
+        self.scene = Scene()
+        self.fits = Fits()
+        self.summaries: dict[str, Sheet] = {}
+        self.trouble = ""
+        self._summarised: Sequence[Result] = ()
+        self._painter = Latest[Scene]("plots")
+        self._fitter = Latest[Fits]("fits", rest=2.0)
+        self._summariser = Latest[dict[str, Sheet]]("summaries", rest=4.0)
+
+    @property
+    def busy(self) -> bool:
+        return self._painter.busy or self._fitter.busy or self._summariser.busy
+
+    def look_at(self, picks: Sequence[Pick], overrides: Options) -> None:
+        """The user wants something else: whatever is under way is of no more use."""
+        picks = panels.spaced(picks, MOST_OVERLAID)
+        if [pick.key for pick in picks] != [pick.key for pick in self.picks]:
+            self.fits = Fits()
+        self.picks, self.overrides, self.trouble = picks, overrides, ""
+        self._paint(supersede=True)
+        self._fit(supersede=True)
+
+    def keep_up(self, picks: Sequence[Pick]) -> None:
+        """A run has moved on. The last fit stays on view until there is a newer one."""
+        before, self.picks = self.picks, panels.spaced(picks, MOST_OVERLAID)
+        self._paint()
+        moved = [(p.key, p.version) for p in before] != [(p.key, p.version) for p in self.picks]
+        if moved and any(pick.options(self.overrides).kind for pick in self.picks):
+            self._fit()
+
+    def summarise(self, results: Sequence[Result], stamp: str) -> None:
+        if results is not self._summarised:
+            self._summarised = results
+            self._summariser.submit(lambda: _summaries(results, stamp))
+
+    def poll(self) -> None:
+        for outcome in (self._painter.take(), self._fitter.take(), self._summariser.take()):
+            match outcome:
+                case Scene():
+                    self.scene = outcome
+                case Fits():
+                    self.fits = outcome
+                    self._paint()
+                case dict():
+                    self.summaries = outcome
+                case str():
+                    self.trouble = outcome
+
+    def shut(self) -> None:
+        for worker in (self._painter, self._fitter, self._summariser):
+            worker.close()
+
+    def _paint(self, supersede: bool = False) -> None:
+        picks, overrides, fits = self.picks, self.overrides, self.fits
+        self._painter.submit(lambda: _scene(picks, overrides, fits), supersede=supersede)
+
+    def _fit(self, supersede: bool = False) -> None:
+        picks, overrides = self.picks, self.overrides
+        self._fitter.submit(lambda: _fits(picks, overrides), supersede=supersede)
+
+
+def _scene(picks: Sequence[Pick], overrides: Options, fits: Fits) -> Scene:
+    if not picks:
+        return Scene()
+    first = picks[0]
+    alone = len(picks) == 1
+    named = []
+    for name, pick in zip(_names(picks), picks, strict=True):
+        fitted = fits.by_pick.get(pick.key, ())
+        named.append((name, curve_plots(pick.curve(), fitted, pick.options(overrides), alone)))
+    title = f"{len(picks)} curves"
+    if alone:
+        title = first.name if first.origin in first.name else f"{first.origin}: {first.name}"
+    stamp = max((pick.stamp for pick in picks), key=len)
+    plots = named[0][1] if alone else panels.overlay(named)
+    results = fits.by_pick.get(first.key, ())
+    result = results[0] if alone and len(results) == 1 else None
+    sheet = Sheet(first.name if alone else "overlay", title, tuple(plots), result, stamp)
+    columns = tuple(column.name for column in first.curve().columns)
+    return Scene(sheet, first.options(overrides), columns)
+
+
+def _names(picks: Sequence[Pick]) -> list[str]:
+    """Two runs of one recipe call their sweeps the same. Curves of one file need not name it."""
+    counts = Counter(pick.name for pick in picks)
+    names = [p.name if counts[p.name] == 1 else f"{p.origin} {p.name}" for p in picks]
+    return panels.told_apart(names)
+
+
+def _fits(picks: Sequence[Pick], overrides: Options) -> Fits:
+    if not picks:
+        return Fits()
+    first = picks[0]
+    kind = first.options(overrides).kind
+    by_pick: dict[object, Sequence[Result]]
+    if kind and KINDS[kind].joint and all(isinstance(pick, FilePick) for pick in picks):
+        together = results_of([pick.curve() for pick in picks], first.options(overrides))
+        by_pick = {pick.key: together for pick in picks}
+    else:
+        by_pick = {
+            pick.key: [_renamed(result, pick.name, name) for result in pick.extract(overrides)]
+            for name, pick in zip(_names(picks), picks, strict=True)
+        }
+    awaited = tuple(KINDS[kind].parameters) if kind and first.growing else ()
+    evidence = _evidence(first, by_pick[first.key])
+    return Fits(by_pick, evidence, awaited, any(pick.growing for pick in picks))
+
+
+def _renamed(result: Result, old: str, new: str) -> Result:
+    return replace(result, source=new) if result.source == old != new else result
+
+
+def _evidence(pick: Pick, results: Sequence[Result]) -> Sheet | None:
+    """The methods' own plots. A result from several sweeps together comes last, and goes first."""
+    joint = [result for result in results if result.kind != results[0].kind]
+    plots: dict[object, Plot] = {}
+    for result in joint or results:
+        for plot in diagnostic_plots(result):
+            plots.setdefault((plot.title, plot.x, plot.y), plot)
+    if not plots:
+        return None
+    chief = (joint or results)[0]
+    shown = tuple(plots.values())[:_MOST_METHOD_PLOTS]
+    alone = chief if len(joint or results) == 1 else None
+    return Sheet(f"{pick.name}.{chief.method}", chief.source, shown, alone, pick.stamp)
+
+
+def _summaries(results: Sequence[Result], stamp: str) -> dict[str, Sheet]:
+    """Each summary under the name for its tab."""
+    sheets = summary_sheets(results)
+    parts = [sheet.name.rpartition(".") for sheet in sheets]
+    one_step = len({step for step, _, _ in parts}) == 1
+    return {
+        _SUMMARIES[what] + ("" if one_step else f": {step}"): replace(sheet, stamp=stamp)
+        for (step, _, what), sheet in zip(parts, sheets, strict=True)
+    }

@@ -1,0 +1,110 @@
+"""The middle of the window: a tab for each thing that can be shown of the picked curves."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QPlainTextEdit,
+    QScrollArea,
+    QSizePolicy,
+    QStackedWidget,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
+
+from acquire.figures import panels
+from acquire.figures.panels import Sheet
+from acquire.gui.canvas import Canvas
+from acquire.gui.study import Study
+from acquire.gui.theme import label, say
+
+CURVE, METHOD, CHECK = "Curve", "Method", "Check"
+
+_WELCOME = "Press Start to measure,\nor drop a data file or a run folder here."
+
+
+class Viewer(QWidget):
+    """`sheet` is what the open tab shows; None on the Check tab."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tabs = QTabBar(expanding=False, drawBase=False)
+        self.canvas = Canvas()
+        self.plan = QPlainTextEdit(readOnly=True)
+        self.title = label(tone="muted")
+        self.stamp = label(tone="caution")
+        self.sheet: Sheet | None = None
+        self._names: list[str] = []
+        self._empty = ""
+        self._pages = QStackedWidget(objectName="pages")
+        self._lay_out()
+        self._name_tabs([CURVE, METHOD, CHECK])
+
+    @property
+    def tab(self) -> str:
+        return self._names[self.tabs.currentIndex()]
+
+    def turn_to(self, name: str) -> None:
+        self.tabs.setCurrentIndex(self._names.index(name))
+
+    def present(self, study: Study) -> None:
+        """Only the open tab is drawn, and only if it has changed."""
+        self._name_tabs([CURVE, METHOD, *study.summaries, CHECK])
+        tab = self.tab
+        sheet = {CURVE: study.scene.sheet, METHOD: study.fits.evidence, **study.summaries}.get(tab)
+        empty = _why_empty(tab, study) if sheet is None or not sheet.panels else ""
+        self._pages.setCurrentIndex(int(tab == CHECK))
+        if sheet is self.sheet and empty == self._empty:
+            return
+        self.sheet, self._empty = sheet, empty
+        say(self.title, panels.clipped(sheet.title, 80) if sheet else "", "muted")
+        say(self.stamp, sheet.stamp if sheet else "", "caution")
+        window = study.overrides.window or study.scene.options.window
+        self.canvas.set_band(window if tab == CURVE else None)
+        self.canvas.present(sheet.panels if sheet else (), empty)
+
+    def _name_tabs(self, names: list[str]) -> None:
+        if names == self._names:
+            return
+        before = self.tab if self._names else CURVE
+        while self.tabs.count():
+            self.tabs.removeTab(0)
+        self._names = names
+        for name in names:
+            self.tabs.addTab(panels.clipped(name, 30).replace("&", "&&"))
+        self.turn_to(before if before in names else CURVE)
+
+    def _lay_out(self) -> None:
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF())
+        self.plan.setFont(font)
+        self.plan.setFrameShape(QPlainTextEdit.Shape.NoFrame)
+        self.plan.document().setDocumentMargin(12)
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setWidget(self.canvas)
+        self._pages.addWidget(scroller)
+        self._pages.addWidget(self.plan)
+        self.title.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.stamp.setStyleSheet("font-weight: bold")
+        top = QHBoxLayout()
+        top.setSpacing(10)
+        top.addWidget(self.tabs)
+        top.addWidget(self.title, 1)
+        top.addWidget(self.stamp)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addLayout(top)
+        column.addWidget(self._pages, 1)
+
+
+def _why_empty(tab: str, study: Study) -> str:
+    if not study.picks:
+        return _WELCOME
+    if tab == METHOD:
+        return "The method's own plots appear here\nonce there is a result that has any."
+    return "Waiting for the first point…" if study.picks[0].growing else "There are no points."

@@ -1,0 +1,197 @@
+"""The bench window. It only ever reads run folders; the measuring is done by another process."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QSplitter, QVBoxLayout, QWidget
+
+from acquire.analysis import Options
+from acquire.gui.attendant import Attendant
+from acquire.gui.browser import Browser, RunSource
+from acquire.gui.controls import Controls
+from acquire.gui.form import Form
+from acquire.gui.menus import add_menus
+from acquire.gui.results import Remarks, Table
+from acquire.gui.saving import Saver
+from acquire.gui.strip import Strip
+from acquire.gui.study import Study
+from acquire.gui.theme import Banner, label
+from acquire.gui.viewer import CHECK, CURVE, Viewer
+
+_TICK = 10  # ms between two looks at the workers
+_NEWEST_NOTES = 20
+
+
+class Window(QMainWindow):
+    """Workers never call into Qt: `tick` collects whatever they have finished."""
+
+    def __init__(self, out: Path = Path("runs")) -> None:
+        super().__init__()
+        self.strip = Strip()
+        self.banner = Banner()
+        self.form = Form(out)
+        self.controls = Controls()
+        self.viewer = Viewer()
+        self.browser = Browser()
+        self.table = Table()
+        self.remarks = Remarks()
+        self.study = Study()
+        self.saver = Saver()
+        self.attendant = Attendant(self, self.browser, self.form.out_folder)
+        self._closing = False
+        self._timer = QTimer(self, interval=_TICK, timerType=Qt.TimerType.PreciseTimer)
+        self.setWindowTitle("Sweepbench")
+        self._lay_out()
+        add_menus(self)
+        self._connect()
+        self._timer.start()
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything that is on its way to the screen or the disk has yet to get there."""
+        return self.form.busy or self.browser.busy or self.study.busy or self.saver.busy
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Data files and run folders to look at, and recipes and benches for the form."""
+        self.banner.hide()
+        written = [path for path in paths if path.suffix.lower() in (".yaml", ".yml")]
+        for path in written:
+            if self.attendant.measurement:
+                self.banner.tell(f"{path.name} can be opened once this run has ended.")
+            else:
+                self.form.open(path)
+        if data := [path for path in paths if path not in written]:
+            self.browser.open(data)
+
+    def tick(self) -> None:
+        self.attendant.poll()
+        self.form.poll(self.attendant.measurement)
+        self.browser.poll()
+        self.study.poll()
+        self.strip.present(self.attendant.status(self.form.simulate.isChecked()))
+        self._present()
+        if (saved := self.saver.take()) is not None:
+            failed = isinstance(saved, str)
+            self.banner.tell(str(saved) if failed else f"Saved {saved}", alarm=failed)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """Stay to see the outputs go off. Asked twice, leave that to the measuring process."""
+        if self.attendant.measurement and not self._closing:
+            self._closing = True
+            self.attendant.abort()
+            event.ignore()
+            return
+        self._timer.stop()
+        for part in (self.form, self.browser, self.study, self.attendant):
+            part.shut()
+        event.accept()
+
+    def changeEvent(self, event: QEvent) -> None:
+        # Back from an editor, where the recipe or the bench may have changed.
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.form.refresh()
+        super().changeEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+        event.acceptProposedAction()
+
+    def _start(self) -> None:
+        self.banner.hide()
+        self.attendant.start(self.form.job())
+        self.form.poll(self.attendant.measurement)
+        self.browser.clearSelection()
+        self.viewer.turn_to(CURVE)
+
+    def _ended(self, trouble: str, outputs_safe: bool) -> None:
+        if trouble:
+            self.banner.tell(trouble)
+        if self._closing and outputs_safe:
+            self.close()
+        self._closing = False
+
+    def _present(self) -> None:
+        study, chosen = self.study, self.browser.chosen
+        run = chosen[0].state if len(chosen) == 1 and isinstance(chosen[0], RunSource) else None
+        if run:
+            study.summarise(run.results, "SIMULATED" * run.simulated)
+        else:
+            study.summarise(study.fits.results, study.scene.sheet.stamp)
+        notes = (*filter(None, [run.error]), *run.notes[-_NEWEST_NOTES:]) if run else ()
+        self.controls.present(study.scene)
+        self.table.present(study.fits)
+        self.remarks.present(study.fits, notes, study.trouble, study.overrides != Options())
+        self.viewer.present(study)
+
+    def _look_again(self) -> None:
+        self.study.look_at(self.browser.picks(), self.controls.overrides)
+
+    def _picked(self) -> None:
+        self.viewer.canvas.release()
+        if self.viewer.tab == CHECK and self.browser.chosen:
+            self.viewer.turn_to(CURVE)
+        self._look_again()
+
+    def _checked(self) -> None:
+        text = self.form.check.mistakes or self.form.check.plan
+        if text != self.viewer.plan.toPlainText():
+            self.viewer.plan.setPlainText(text)
+
+    def _connect(self) -> None:
+        form = self.form
+        self._timer.timeout.connect(self.tick)
+        form.start.clicked.connect(self._start)
+        form.pause.clicked.connect(self.attendant.toggle_pause)
+        form.abort.clicked.connect(self.attendant.abort)
+        form.checked.connect(self._checked)
+        form.out_chosen.connect(lambda: self.attendant.look_out_in(form.out_folder))
+        self.attendant.ended.connect(self._ended)
+        self.browser.opened.connect(self.controls.forget)
+        self.browser.picked.connect(self._picked)
+        self.browser.moved_on.connect(lambda: self.study.keep_up(self.browser.picks()))
+        self.browser.refused.connect(self.banner.tell)
+        self.controls.changed.connect(self._look_again)
+        self.viewer.canvas.band_moved.connect(self.controls.set_window)
+
+    def _lay_out(self) -> None:
+        lower = QSplitter(childrenCollapsible=False, handleWidth=10)
+        parts = {"Runs and files": self.browser, "Results": self.table, "Remarks": self.remarks}
+        for heading, part in parts.items():
+            lower.addWidget(_stacked(label(heading, "heading"), part))
+        lower.setSizes([250, 530, 280])
+        right = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        right.addWidget(_stacked(self.controls, self.viewer, spacing=8))
+        right.addWidget(lower)
+        right.setSizes([540, 220])
+        right.setContentsMargins(0, 10, 12, 10)
+        self.form.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 38))
+        body = QWidget()
+        row = QHBoxLayout(body)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.form)
+        row.addWidget(right, 1)
+        self.setCentralWidget(_stacked(self.strip, self.banner, body, spacing=0))
+        # The plots and the text fields would each keep a dropped file to themselves.
+        for child in self.findChildren(QWidget):
+            child.setAcceptDrops(False)
+        self.setAcceptDrops(True)
+        self.resize(1360, 860)
+
+
+def _stacked(*widgets: QWidget, spacing: int = 4) -> QWidget:
+    """One above the other. The last takes any spare height."""
+    holder = QWidget()
+    column = QVBoxLayout(holder)
+    column.setContentsMargins(0, 0, 0, 0)
+    column.setSpacing(spacing)
+    for widget in widgets:
+        column.addWidget(widget, int(widget is widgets[-1]))
+    return holder

@@ -1,0 +1,227 @@
+"""What a report says, gathered from a run or from files. Plain text and data, with no markup."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from acquire import batch
+from acquire.analysis.files import extract_file
+from acquire.analysis.request import OPTION_FIELDS, Request
+from acquire.display import format_duration, format_quantity
+from acquire.errors import InputError
+from acquire.figures import panels
+from acquire.figures.files import file_sheets, stamp_of_file
+from acquire.figures.panels import Sheet
+from acquire.figures.sheets import run_sheets
+from acquire.figures.summaries import summary_sheets
+from acquire.report.wording import counted, some_of
+from acquire.store import Run
+from acquire.text import decode
+from extraction.result import Result
+
+_SIMULATED = "No instrument was used and no device was measured: every number comes from a model."
+_SIZES = {"width": "m", "length": "m"}
+_SQUARE_CENTIMETRE = 1e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """`cautions` stand at the top, each under its headline. `facts` are lists under headings."""
+
+    title: str
+    description: str = ""
+    cautions: Mapping[str, str] = field(default_factory=dict)
+    facts: Mapping[str, Mapping[str, str]]
+    results: Sequence[Result]
+    notes: Sequence[str] = ()
+    sheets: Sequence[Sheet]
+    listings: Mapping[str, str] = field(default_factory=dict)
+
+
+def of_run(run: Run, request: Request, most_figures: int) -> Contents:
+    """The run's stored results, unless the request asks for them to be extracted another way."""
+    changed = request != Request()
+    results = extract_file(str(run.folder), request).results if changed else run.results
+    cautions = _cautions(run)
+    if changed:
+        cautions["Extracted again"] = (
+            f"These results were extracted with {_settings(request)}, "
+            "and may differ from those stored with the run."
+        )
+    steps = len({sweep.step for sweep in run.sweeps}) or 1
+    each_step = 2 if most_figures < len(run.sweeps) else max(most_figures, steps)
+    recipe = run.record.get("recipe", {})
+    return Contents(
+        title=run.name,
+        description=str(recipe.get("description") or ""),
+        cautions=cautions,
+        facts={"Sample": _sample(run), "Run": _run(run), "Instruments": _instruments(run)},
+        results=results,
+        notes=[*run.notes, *_unfinished(run)],
+        sheets=run_sheets(run, each_step, most_figures, request.options, results),
+        listings={"Recipe": _as_yaml(recipe), "Bench": _as_yaml(run.record.get("bench", {}))},
+    )
+
+
+def of_files(paths: Sequence[str], request: Request, most_figures: int) -> Contents:
+    """Extract from each file. Raises InputError if none of them can even be read."""
+    files = list(zip(paths, request.for_each(len(paths)), strict=True))
+    drawn = files if request.joint else panels.spaced(files, max(most_figures, 1))
+    kept = {path for path, _ in drawn}
+    results: list[Result] = []
+    for outcome in batch.outcomes(paths, request):
+        # The evidence of ten thousand files is not held in memory for a few figures.
+        bare = outcome.path not in kept and not request.joint
+        results += [replace(result, curves={}) if bare else result for result in outcome.results]
+    sheets = file_sheets(drawn, results, most_figures)
+    if not sheets and not any(result.parameters for result in results):
+        raise InputError("\n  ".join(f"{r.source}: {r.details.get('error')}" for r in results[:10]))
+    stamps = {path: stamp_of_file(path) for path in paths}
+    cautions = {}
+    for word, headline in (("SIMULATED", "Simulated data"), ("PARTIAL", "Partial data")):
+        if names := [Path(path).name for path, stamp in stamps.items() if word in stamp]:
+            cautions[headline] = f"From a {word.lower()} run: {some_of(names)}."
+    stamp = max(stamps.values(), key=len)
+    # The folders that all the files share say nothing, and may be no colleague's business.
+    folder = re.sub(r"[^/\\]*$", "", os.path.commonprefix(list(paths)))
+    good = sum(bool(result.parameters) for result in results)
+    names = [Path(path).name for path in paths]
+    about = {"Files": some_of(names), "Results": f"{good:,} of {len(results):,} gave numbers"}
+    if request != Request():
+        about["Settings"] = _settings(request)
+    return Contents(
+        title=names[0] if len(paths) == 1 else counted(len(paths), "file"),
+        description="Parameters extracted from data files.",
+        cautions=cautions,
+        facts={"Data": about},
+        results=[replace(result, source=result.source.removeprefix(folder)) for result in results],
+        sheets=[replace(s, title=s.title.removeprefix(folder), stamp=stamp) for s in sheets],
+    )
+
+
+def of_saved_results(path: Path) -> Contents | None:
+    """The JSON that `acquire extract` writes, which holds no curves. None for any other file."""
+    try:
+        results = [Result.from_dict(entry) for entry in json.loads(decode(path.read_bytes()))]
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return None
+    stamp = stamp_of_file(path.parent) if path.name == "results.json" else ""
+    if not results:
+        return None
+    return Contents(
+        title=path.name,
+        description="Saved results. For figures of the curves, report on the data themselves.",
+        cautions={stamp.capitalize(): "These results come from such a run."} if stamp else {},
+        facts={"Data": {"File": path.name, "Results": f"{len(results):,}"}},
+        results=results,
+        sheets=[replace(sheet, stamp=stamp) for sheet in summary_sheets(results)],
+    )
+
+
+def _cautions(run: Run) -> dict[str, str]:
+    cautions = {"Simulated run": _SIMULATED} if run.simulated else {}
+    if run.partial:
+        done = sum(sweep.points for sweep in run.sweeps if not sweep.superseded)
+        words = {"running": "is still under way", "aborted": "was aborted", "failed": "failed"}
+        cautions["Partial run"] = (
+            f"The run {words.get(run.status, 'has an unfinished sweep')}, with {done:,} of "
+            f"{run.record['points_planned']:,} points measured"
+            + (f": {run.error.rstrip('.')}." if run.error else ".")
+        )
+    if run.record.get("outputs_off") is False:
+        cautions["Outputs not confirmed off"] = "The device may have been left under bias."
+    return cautions
+
+
+def _sample(run: Run) -> dict[str, str]:
+    found: dict[str, list[str]] = {}
+    for sweep in run.sweeps:
+        context = sweep.context
+        facts = {key: str(x) for key, x in context.sample.items() if key not in ("x", "y")}
+        if context.temperature:
+            facts["temperature"] = f"{context.temperature:.5g} K"
+        facts |= {key: _size(key, size) for key, size in context.geometry.items()}
+        for key, text in facts.items():
+            found.setdefault(key.capitalize(), []).append(text)
+    unnamed = {} if any(sweep.context.sample for sweep in run.sweeps) else {"Name": "not given"}
+    return unnamed | {key: some_of(texts) for key, texts in found.items()}
+
+
+def _size(key: str, size: float) -> str:
+    if key in _SIZES:
+        return format_quantity(size, _SIZES[key])
+    return f"{size / _SQUARE_CENTIMETRE:.4g} cm²"
+
+
+def _run(run: Run) -> dict[str, str]:
+    record = run.record
+    started = datetime.fromisoformat(record["started"])
+    points = sum(sweep.points for sweep in run.sweeps)
+    facts = {"Started": started.strftime("%Y-%m-%d %H:%M:%S %z"), "Status": run.status}
+    if resumed := record.get("resumed"):
+        facts["Status"] += f", resumed {counted(len(resumed), 'time')}"
+    elif record.get("finished"):
+        seconds = (datetime.fromisoformat(record["finished"]) - started).total_seconds()
+        facts["Status"] += f" after {format_duration(seconds)}"
+    return facts | {
+        "Data": f"{counted(points, 'point')} in {counted(len(run.sweeps), 'sweep')}",
+        "Folder": run.folder.resolve().name,
+        "Software": f"Sweepbench {record['software']['version']}",
+    }
+
+
+def _instruments(run: Run) -> dict[str, str]:
+    """Those that the run used, as they identified themselves."""
+    facts = {}
+    for name, identity in run.record["instruments"].items():
+        entry = run.record["bench"]["instruments"].get(name, {})
+        place = "simulated" if run.simulated else f"at {entry.get('resource')}"
+        facts[name] = f"{entry.get('model')}, {place}\n{identity}"
+    return facts or {"None": "the run ended before any instrument answered"}
+
+
+def _unfinished(run: Run) -> list[str]:
+    return [
+        f"{sweep.name} has {sweep.points:,} of its {sweep.planned:,} points"
+        + ("; it was measured again" if sweep.superseded else "")
+        for sweep in run.sweeps
+        if not sweep.complete
+    ]
+
+
+def _settings(request: Request) -> str:
+    def written(name: str, value: Any) -> str:
+        if name == "window":
+            return " to ".join(format_quantity(end, "V") for end in value)
+        unit = OPTION_FIELDS[name].metadata.get("unit")
+        return str(value) if unit is None else format_quantity(value, unit, 6)
+
+    given = {name: [x] for name, x in asdict(request.options).items() if x is not None}
+    parts = [
+        f"{name.replace('_', ' ')} {', '.join(written(name, value) for value in values)}"
+        for name, values in {**given, **request.lists}.items()
+    ]
+    parts += [f"curve {', '.join(request.curves)}"] * bool(request.curves)
+    parts += ["temperatures from the files' names"] * request.temperature_from_name
+    return "; ".join(parts)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Recipes keep every scalar as text, and `1.5` reads better than `'1.5'`."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+
+def _as_yaml(data: Mapping[str, Any]) -> str:
+    return yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=96
+    )

@@ -1,0 +1,138 @@
+"""A report's results: one on its own as a list of parameters, several alike as a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from acquire.cli.tables import describe_reading
+from acquire.display import format_parameter, format_quantity
+from acquire.figures.summaries import are_repeats, values_of
+from acquire.report import wording
+from acquire.report.markup import Html, tag
+from extraction.result import Result
+
+_MOST_COLUMNS = 7  # that fit across a printed page
+_FEWEST_FOR_STATISTICS = 5
+_MOST_REMARKS = 40
+_MOST_ROWS_UNBROKEN = 20  # a longer table may run over a page's end
+
+
+def result_blocks(results: Sequence[Result]) -> Iterator[Html]:
+    groups: dict[tuple[str, str], list[Result]] = {}
+    for result in results:
+        if result.parameters or "verdict" in result.details:
+            groups.setdefault((result.details.get("step", ""), result.kind), []).append(result)
+    for (step, kind), alike in groups.items():
+        yield _listing(alike[0]) if len(alike) == 1 else _comparison(step, kind, alike)
+
+
+def _listing(result: Result) -> Html:
+    judged = "limits" in result.details
+    headings = ["Parameter", "", "Value", *(["Limits", "Verdict"] if judged else [])]
+    limited = [limit["parameter"] for limit in result.details.get("limits", ())]
+    rows = []
+    for name in dict.fromkeys([*result.parameters, *limited]):
+        parameter = result.parameters.get(name)
+        note = parameter and parameter.note and tag("span", parameter.note, style_class="note")
+        cells = [
+            tag("th", name),
+            tag("td", wording.meaning(name), note, style_class="quiet"),
+            _cell(format_parameter(parameter) if parameter else "no result"),
+        ]
+        if limit := wording.limit_on(result, name):
+            allowed = wording.allowed(limit, parameter.unit if parameter else "")
+            cells += [_cell(allowed), _cell(wording.verdict(limit))]
+        rows.append(tag("tr", cells, [tag("td")] * (len(headings) - len(cells))))
+    model = f" ({result.details['model']})" if "model" in result.details else ""
+    how = f"{result.kind}, method {result.method}{model}, {wording.counted(result.points, 'point')}"
+    return _block(result.source, how, [_table(headings, rows, "listing")], [result])
+
+
+def _comparison(step: str, kind: str, results: Sequence[Result]) -> Html:
+    names = wording.parameter_names(results)
+    headings, *rows = wording.comparison(results)
+    tables = []
+    # A wide table is cut into even parts, each with the columns that say which row is which.
+    labels = len(headings) - len(names)
+    parts = math.ceil(len(names) / max(_MOST_COLUMNS - labels, 1)) or 1
+    for part in np.array_split(np.arange(len(names)), parts):
+        shown = [names[index] for index in part]
+        places = [i for i, name in enumerate(headings) if name in shown or name not in names]
+        own = [headings[place] for place in places]
+        body = [
+            tag("tr", [_table_cell(row[place], headings[place], result) for place in places])
+            for result, row in zip(results, rows, strict=True)
+            if not tables or not result.parameters.keys().isdisjoint(shown)
+        ]
+        tables.append(_table(own, [*body, *_footing(own, results)], "comparison"))
+    methods = {result.method for result in results}
+    how = f"{kind}{f', method {methods.pop()}' if len(methods) == 1 else ''}"
+    sources = {result.source for result in results}
+    title = sources.pop() if len(sources) == 1 else step or kind
+    return _block(title, f"{how}, {len(results):,} results", tables, results)
+
+
+def _table_cell(text: str, heading: str, result: Result) -> Html:
+    if heading in ("Source", "Method"):
+        return tag("td", text, style_class="source")
+    limit = wording.limit_on(result, heading)
+    return _cell(text, missed=limit is not None and limit["verdict"] == "fail")
+
+
+def _footing(headings: Sequence[str], results: Sequence[Result]) -> Iterator[Html]:
+    """The limits, and the median and scatter where the rows are like devices."""
+    units = {name: p.unit for result in results for name, p in result.parameters.items()}
+    rows: dict[str, dict[str, str]] = {"Limits": {}, "Median": {}, "Std. deviation": {}}
+    alike = {"Method", "Stress", "Temperature"}.isdisjoint(headings) and results[0].kind != "drift"
+    for name in filter(units.__contains__, headings):
+        limits = filter(None, (wording.limit_on(result, name) for result in results))
+        if spans := {wording.allowed(limit, units[name]) for limit in limits}:
+            rows["Limits"][name] = spans.pop() if len(spans) == 1 else "various"
+        values = values_of(results, name)
+        known = values[np.isfinite(values)]
+        if alike and known.size >= _FEWEST_FOR_STATISTICS and are_repeats(results):
+            share = f" ({known.size} of {values.size})" if known.size < values.size else ""
+            rows["Median"][name] = format_quantity(float(np.median(known)), units[name], 3) + share
+            rows["Std. deviation"][name] = format_quantity(float(known.std(ddof=1)), units[name], 2)
+    for label, cells in rows.items():
+        if cells:
+            rest = [_cell(cells.get(heading, "")) for heading in headings[1:]]
+            yield tag("tr", tag("th", label), rest, style_class="footing")
+
+
+def _cell(text: str, missed: bool = False) -> Html:
+    tone = "fail" if missed else {"PASS": "pass", "FAIL": "fail"}.get(text[:4], "")
+    return tag("td", text, style_class=f"value {tone}".strip())
+
+
+def _table(headings: Sequence[str], rows: Sequence[Html], style_class: str) -> Html:
+    head = tag("thead", tag("tr", [tag("th", heading) for heading in headings]))
+    return tag("table", head, tag("tbody", rows), style_class=style_class)
+
+
+def _block(title: str, how: str, tables: Sequence[Html], results: Sequence[Result]) -> Html:
+    readings: dict[str, list[str]] = {}
+    notes: dict[str, list[str]] = {}
+    for result, who in zip(results, wording.names_of(results), strict=True):
+        readings.setdefault(describe_reading(result), []).append(who)
+        for name, parameter in result.parameters.items():
+            if parameter.note and len(results) > 1:
+                notes.setdefault(f"{name}: {parameter.note}", []).append(who)
+    remarks = {f"Read as: {text}": sources for text, sources in readings.items() if text} | notes
+    lines = [
+        text + (f" ({wording.some_of(sources)})." if len(sources) < len(results) else ".")
+        for text, sources in remarks.items()
+    ]
+    if len(lines) > _MOST_REMARKS:
+        rest = len(lines) - _MOST_REMARKS
+        lines[_MOST_REMARKS:] = [f"{rest:,} more such remarks; `acquire extract` prints them all."]
+    return tag(
+        "div",
+        tag("h3", title, " ", tag("span", how, style_class="quiet")),
+        tables,
+        [tag("p", line, style_class="small") for line in lines],
+        style_class="block whole" if len(results) <= _MOST_ROWS_UNBROKEN else "block",
+    )
