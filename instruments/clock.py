@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Protocol
+
+CHECKPOINT_INTERVAL = 0.1  # s
 
 
 class Clock(Protocol):
@@ -19,3 +22,10 @@ class WallClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+
+def wait_until(clock: Clock, deadline: float, checkpoint: Callable[[], None]) -> None:
+    """Sleep until `clock` reads `deadline`, calling `checkpoint` often enough to notice a stop."""
+    while (left := deadline - clock.now()) > 1e-9:
+        checkpoint()
+        clock.sleep(min(left, CHECKPOINT_INTERVAL))

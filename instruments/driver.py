@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
 from instruments.clock import Clock, WallClock
+from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
 from instruments.requests import Limits, Point, Request, Shutdown, Violation
 from instruments.transport.base import Transport
+
+_LOG = logging.getLogger("instruments")
 
 
 @dataclass
 class Review:
-    """A dry run's verdict: why a request is refused, what the user should know, its time in s."""
+    """A dry run's verdict: why a request is refused, what the user should know, its time in s.
+
+    `adjusted` is the request as it will run, where the instrument's rounding changes its points.
+    """
 
     violations: list[Violation] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     duration: float = 0.0
+    adjusted: Request | None = None
 
 
 class Finding(NamedTuple):
@@ -28,13 +36,24 @@ class Finding(NamedTuple):
     ok: bool
     detail: str = ""
 
+    @classmethod
+    def of(cls, subject: str, trial: Callable[[], object]) -> Self:
+        """Whether `trial` works. Outputs that may be left on are more than a finding."""
+        try:
+            trial()
+        except OutputsUnconfirmedError:
+            raise
+        except (InstrumentError, LimitError) as error:
+            return cls(subject, False, str(error))
+        return cls(subject, True)
+
 
 class Driver(ABC):
     """An instrument that is made safe on entering a `with` block, and again on leaving it.
 
     `checkpoint` is called between exchanges while the driver waits. It may raise to end the
     measurement, and is never called while the outputs are being switched off. `notify` takes
-    what the user should be told. `options` are the model's own settings, with `OPTIONS` as defaults.
+    what the user should be told. `options` are the model's own settings; `OPTIONS` has defaults.
     """
 
     PORTS: ClassVar[tuple[str, ...]]
@@ -50,7 +69,7 @@ class Driver(ABC):
         shutdown: Shutdown | None = None,
         clock: Clock | None = None,
         checkpoint: Callable[[], None] = lambda: None,
-        notify: Callable[[str], None] = lambda message: None,
+        notify: Callable[[str], None] = _LOG.warning,
         **options: Any,
     ) -> None:
         from instruments.transport import open_transport
@@ -95,7 +114,7 @@ class Driver(ABC):
 
     @abstractmethod
     def off(self) -> None:
-        """Switch every output off from any state and confirm, or raise `OutputsUnconfirmedError`."""
+        """Switch all outputs off from any state and confirm, or raise `OutputsUnconfirmedError`."""
 
     @abstractmethod
     def diagnose(self) -> Iterator[Finding]:

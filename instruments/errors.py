@@ -19,6 +19,10 @@ class ReplyError(InstrumentError):
     """A reply was garbled, cut short, or the answer to another question."""
 
 
+class InterlockError(InstrumentError):
+    """The instrument refused its outputs, or shut them down, to protect someone or itself."""
+
+
 class OutputsUnconfirmedError(InstrumentError):
     """The outputs could not be confirmed off: the device may still be under bias."""
 

@@ -85,6 +85,10 @@ class Axis:
     compliance: float | None
     force: Force = "V"
 
+    def __post_init__(self) -> None:
+        # Lists and arrays are as good as a tuple.
+        object.__setattr__(self, "values", tuple(map(float, self.values)))
+
 
 @dataclass(frozen=True)
 class Follower:
@@ -149,6 +153,9 @@ class Sampling(AnalyzerSetup):
     """The bias is held, and read at each of `times`: seconds, rising, after the hold."""
 
     times: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", tuple(map(float, self.times)))
 
     @property
     def points(self) -> int:

@@ -1,0 +1,227 @@
+"""Holding a request against an analyzer's limits and the bench's, in either mode."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from instruments.analyzer.model import SMUS, UNITS, VMUS, VSUS, Model, covering, spell, within
+from instruments.analyzer.shapes import even_step
+from instruments.analyzer.units import (
+    Source,
+    follower_levels,
+    highest_voltage,
+    voltmeter_compliance,
+)
+from instruments.requests import Force, IVSweep, Limits, Sampling, Violation
+
+# A level that the instrument's rounding moves by more than this share is worth a note.
+NOTABLE_ROUNDING = 0.01
+# Below this share of one step, a level is the noise of float arithmetic around zero.
+FLOAT_NOISE = 1e-6
+
+
+class _Forced(NamedTuple):
+    """One source of a request. `field` is its path there, and `key` that of its levels."""
+
+    field: str
+    key: str
+    port: str
+    force: Force
+    levels: Sequence[float]
+    compliance: float | None
+
+
+def violations(request: IVSweep | Sampling, model: Model, limits: Limits) -> list[Violation]:
+    sources = list(_sources(request, model))
+    found = [*_check_settings(request), *_check_ports(request, sources)]
+    for source in sources:
+        found += _check_source(source, model, limits)
+    if not found:
+        found += _check_ranges(request, sources, model, limits)
+    return found
+
+
+def notes(request: IVSweep | Sampling, model: Model, limits: Limits) -> Iterator[str]:
+    """What to know about a request that has no violations."""
+    for source in _sources(request, model):
+        yield from _rounding_note(source, model)
+        if source.port in VSUS and limits.current and limits.current < model.vsu_current:
+            yield (
+                f"{source.port} has no compliance: a shorted device could draw about "
+                f"{spell(model.vsu_current, 'A')}, over the bench's {spell(limits.current, 'A')}"
+            )
+    if not within(highest_voltage(request, model), model.interlock_voltage):
+        yield f"over {model.interlock_voltage:g} V the {model.name} needs its interlock closed"
+    if not model.monitor_ranges and any(probe.range is not None for probe in request.measure):
+        yield f"the {model.name} always chooses its own measuring range: `range` has no effect"
+
+
+def _sources(request: IVSweep | Sampling, model: Model) -> Iterator[_Forced]:
+    if isinstance(request, IVSweep):
+        for field, axis in (("sweep", request.sweep), ("step", request.step)):
+            if axis:
+                key = f"{field}.values"
+                yield _Forced(field, key, axis.port, axis.force, axis.values, axis.compliance)
+        if (follower := request.follower) and request.sweep.values:
+            force, levels = request.sweep.force, follower_levels(request, model)
+            yield _Forced("follower", "follower", follower.port, force, levels, follower.compliance)
+    for index, bias in enumerate(request.bias):
+        field = f"bias.{index}"
+        yield _Forced(field, f"{field}.level", bias.port, bias.force, [bias.level], bias.compliance)
+
+
+def _check_settings(request: IVSweep | Sampling) -> Iterator[Violation]:
+    choices = {"integration": ("short", "medium", "long"), "mode": ("stream", "buffered")}
+    for field, allowed in choices.items():
+        if (value := getattr(request, field)) not in allowed:
+            yield Violation(field, f"{field} {value!r} is not one of {', '.join(allowed)}")
+    waits = {"hold": request.hold}
+    if isinstance(request, IVSweep):
+        waits["delay"] = request.delay
+    for field, seconds in waits.items():
+        if not 0 <= seconds < math.inf:
+            yield Violation(field, f"a {field} of {seconds:g} s is not a time to wait")
+    if isinstance(request, Sampling):
+        times = request.times
+        rising = all(earlier < later for earlier, later in pairwise(times))
+        if not (times and rising and times[0] >= 0 and times[-1] < math.inf):
+            yield Violation("times", "the times to sample at must rise, from 0 s or later")
+
+
+def _check_ports(request: IVSweep | Sampling, sources: list[_Forced]) -> Iterator[Violation]:
+    driven = [(f"{source.field}.port", source.port) for source in sources]
+    driven += [(f"ground.{index}", port) for index, port in enumerate(request.ground)]
+    read = [(f"measure.{index}", probe.port) for index, probe in enumerate(request.measure)]
+    for uses, allowed, verb in ((driven, SMUS + VSUS, "force"), (read, SMUS + VMUS, "measure")):
+        seen = set()
+        for field, port in uses:
+            if port not in allowed:
+                yield Violation(field, f"{port!r} cannot {verb}; these can: {', '.join(allowed)}")
+            elif port in seen:
+                yield Violation(field, f"{port} is asked to {verb} twice")
+            seen.add(port)
+    if not read:
+        yield Violation("measure", "there is nothing to measure")
+
+
+def _check_source(source: _Forced, model: Model, limits: Limits) -> Iterator[Violation]:
+    if source.force not in UNITS:
+        yield Violation(source.field, f"a source forces 'V' or 'I', not {source.force!r}")
+    elif source.port in VSUS and source.force == "I":
+        yield Violation(source.field, f"{source.port} forces only voltage: use an SMU")
+    elif not source.levels:
+        yield Violation(source.key, f"there is no level for {source.port} to force")
+    elif not all(map(math.isfinite, source.levels)):
+        yield Violation(source.key, f"a level of {source.port} is not a finite number")
+    elif source.port not in VMUS:
+        yield from _check_levels(source, model, limits)
+        yield from _check_compliance(source, model, limits)
+
+
+def _check_levels(source: _Forced, model: Model, limits: Limits) -> Iterator[Violation]:
+    unit, ranges = UNITS[source.force], model.ranges(source.port, source.force)
+    peak = max(source.levels, key=abs)
+    forcing = f"{spell(peak, unit)} on {source.port}"
+    bench = limits.voltage if source.force == "V" else limits.current
+    over_bench = bench is not None and not within(peak, bench)
+    if bench is not None and over_bench:
+        yield Violation(source.key, f"{forcing} is over the bench's limit of {spell(bench, unit)}")
+    if not ranges[-1].holds(peak):
+        most = spell(ranges[-1].full_scale, unit)
+        yield Violation(source.key, f"{forcing} is outside the {model.name}'s range, ±{most}")
+        return
+    top = covering(ranges, peak)
+    resolution = f"the {model.name}'s resolution of {spell(1 / top.steps, unit)}"
+    step = even_step(source.levels) if source.field != "follower" else None
+    if bench is not None and not over_bench and not within(top.nearest(peak), bench):
+        message = f"{resolution} would put {forcing} over the bench's limit"
+        yield Violation(source.key, message)
+    elif top.nearest(peak) == 0 and abs(peak) * top.steps > FLOAT_NOISE:
+        yield Violation(source.key, f"{forcing} is below {resolution}")
+    elif step and abs(step) * top.steps < 1 - FLOAT_NOISE:
+        yield Violation(
+            source.key,
+            f"a step of {spell(abs(step), unit)} is finer than {resolution} in its "
+            f"{spell(top.full_scale, unit)} range",
+        )
+
+
+def _check_compliance(source: _Forced, model: Model, limits: Limits) -> Iterator[Violation]:
+    field, compliance = f"{source.field}.compliance", source.compliance
+    unit = "A" if source.force == "V" else "V"
+    if source.port in VSUS:
+        if compliance is not None:
+            message = f"{source.port} has no compliance to set: leave it out, or use an SMU"
+            yield Violation(field, message)
+        return
+    if compliance is None:
+        yield Violation(field, f"{source.port} needs a compliance, in {unit}")
+        return
+    given = f"a compliance of {spell(compliance, unit)}"
+    if not compliance > 0:
+        yield Violation(field, f"{given} is not above zero: give its magnitude")
+        return
+    bench = limits.current if source.force == "V" else limits.voltage
+    if bench is not None and not within(compliance, bench):
+        yield Violation(field, f"{given} is over the bench's limit of {spell(bench, unit)}")
+    peak = max(source.levels, key=abs)
+    if not model.ranges(source.port, source.force)[-1].holds(peak):
+        peak = 0.0  # reported already
+    most = model.most_compliance(source.force, peak)
+    if not within(compliance, most):
+        level = f" at {spell(peak, UNITS[source.force])}" if peak else ""
+        message = f"{given} is over the {spell(most, unit)} that the {model.name} allows{level}"
+        yield Violation(field, message)
+    elif source.force == "V" and not within(model.least_compliance, compliance):
+        least = spell(model.least_compliance, unit)
+        yield Violation(field, f"{given} is below the {model.name}'s least, {least}")
+
+
+def _check_ranges(
+    request: IVSweep | Sampling, sources: list[_Forced], model: Model, limits: Limits
+) -> Iterator[Violation]:
+    by_port = {source.port: source for source in sources}
+    for index, probe in enumerate(request.measure):
+        field = f"measure.{index}.range"
+        if probe.range is None:
+            if probe.fixed:
+                yield Violation(f"measure.{index}", f"{probe.port} has no range to be fixed at")
+            continue
+        if not model.monitor_ranges:
+            continue
+        quantity: Force = "V"
+        compliance = None
+        if probe.port in request.ground:
+            quantity = "I"
+        elif source := by_port.get(probe.port):
+            quantity, compliance = "I" if source.force == "V" else "V", source.compliance
+        elif probe.port in SMUS:
+            compliance = voltmeter_compliance(request, model, limits)
+        unit, ranges = UNITS[quantity], model.ranges(probe.port, quantity)
+        given = f"a range of {spell(probe.range, unit)}"
+        if not (probe.range > 0 and ranges[-1].holds(probe.range)):
+            allowed = ", ".join(spell(each.full_scale, unit) for each in ranges)
+            yield Violation(field, f"{given} is not among {probe.port}'s: {allowed}")
+        elif compliance and not (highest := covering(ranges, compliance)).holds(probe.range):
+            yield Violation(
+                field,
+                f"{given} is above the {spell(highest.full_scale, unit)} range that holds "
+                f"{probe.port}'s compliance, which the {model.name} refuses",
+            )
+
+
+def _rounding_note(forced: _Forced, model: Model) -> Iterator[str]:
+    source = Source(forced.port, forced.force, None, model.ranges(forced.port, forced.force))
+    noise = FLOAT_NOISE / source.ranges[0].steps
+    for level in forced.levels:
+        applied = source.nearest(level)
+        if abs(applied - level) > NOTABLE_ROUNDING * abs(level) + noise:
+            unit = UNITS[source.force]
+            yield (
+                f"the {model.name} sets {source.port} to {spell(applied, unit)} for "
+                f"{spell(level, unit)}, the nearest that it has; the data hold the levels applied"
+            )
+            return

@@ -1,0 +1,294 @@
+"""The course of a measurement on any analyzer, and of switching it off."""
+
+from __future__ import annotations
+
+import contextlib
+from abc import abstractmethod
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from instruments.analyzer.buffered import Buffered
+from instruments.analyzer.model import SMUS, VMUS, VSUS, Model
+from instruments.analyzer.pieces import pieces
+from instruments.analyzer.review import review
+from instruments.analyzer.stream import Stream, within_span
+from instruments.analyzer.units import Units
+from instruments.driver import Driver, Finding, Review
+from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
+from instruments.link import ATTEMPTS
+from instruments.requests import (
+    Axis,
+    Bias,
+    CVSweep,
+    Follower,
+    Force,
+    IVSweep,
+    Limits,
+    Point,
+    Probe,
+    Request,
+    Sampling,
+    Shutdown,
+)
+
+if TYPE_CHECKING:
+    from instruments.analyzer.data import Data
+
+
+class Analyzer(Driver):
+    """A parameter analyzer. It measures an `IVSweep` or a `Sampling`.
+
+    `last` holds the points of the latest `sweep`, `sample` or `run`, even of one that was cut off.
+    """
+
+    PORTS: ClassVar[tuple[str, ...]] = SMUS + VSUS + VMUS
+
+    last: Data | None = None
+    _connected = False
+    _course: Stream | Buffered | None = None  # the measurement that may have outputs on
+
+    @classmethod
+    @abstractmethod
+    def model(cls, **options: Any) -> Model:
+        """The limits that hold for this model before a unit has said what it is."""
+
+    @abstractmethod
+    def _open_stream(self, request: IVSweep | Sampling, units: Units) -> Stream: ...
+
+    @abstractmethod
+    def _open_buffered(self, request: IVSweep | Sampling, units: Units) -> Buffered: ...
+
+    @abstractmethod
+    def _take_over(self) -> None:
+        """Set `identity`, switch the outputs off, and find out what the unit can do."""
+
+    @abstractmethod
+    def _zero(self, shutdown: Shutdown) -> None:
+        """Switch all outputs off and confirm it, assuming nothing about the instrument's state."""
+
+    def _unit(self) -> Model:
+        """The limits of the very unit that is connected."""
+        return self.model(**self.options)
+
+    @classmethod
+    def review(cls, request: Request, limits: Limits, **options: Any) -> Review:
+        return review(request, cls.model(**options), limits)
+
+    def connect(self) -> None:
+        self._take_over()
+        self._connected = True
+
+    def verify(self, request: Request) -> None:
+        self._verified(request)
+
+    def points(
+        self, request: Request, levels: Iterable[float] | None = None
+    ) -> Generator[Point, None, None]:
+        if self._course:
+            self.off()
+        runnable, verdict = self._verified(request)
+        if levels is not None and (isinstance(runnable, Sampling) or runnable.step):
+            raise LimitError("only a sweep of one curve takes its levels one at a time")
+        if runnable.mode != request.mode:
+            self.notify("; ".join(verdict.notes))
+        points = self._take(runnable, levels)
+        mine = self._course
+        finished = False
+        try:
+            for point in points:
+                yield point
+                if self._course is not mine:
+                    raise InstrumentError("the outputs were switched off during this measurement")
+            finished = True
+        finally:
+            if self._course is mine:
+                self._switch_off(gently=finished)
+
+    def off(self) -> None:
+        self._switch_off(gently=False)
+
+    def sweep(
+        self,
+        port: str,
+        values: Iterable[float],
+        *,
+        compliance: float | None = None,
+        force: Force = "V",
+        ground: str | Iterable[str] = (),
+        bias: Bias | Iterable[Bias] = (),
+        measure: str | Probe | Iterable[str | Probe] = (),
+        **settings: Any,
+    ) -> Data:
+        """Take `port` through `values` (V or A), and read it unless `measure` names others.
+
+        `settings` are the other fields of `IVSweep`, such as `step`, `mode` and `delay`.
+        """
+        axis = Axis(port, tuple(values), compliance, force)
+        probes = _probes(measure, [port])
+        return self.run(
+            IVSweep(
+                sweep=axis, measure=probes, bias=_biases(bias), ground=_ports(ground), **settings
+            )
+        )
+
+    def sample(
+        self,
+        bias: Bias | Iterable[Bias],
+        times: Iterable[float] = (0.0,),
+        *,
+        ground: str | Iterable[str] = (),
+        measure: str | Probe | Iterable[str | Probe] = (),
+        **settings: Any,
+    ) -> Data:
+        """Hold `bias`, and read it at each of `times` (s). `settings` are those of `Sampling`."""
+        held = _biases(bias)
+        probes = _probes(measure, [each.port for each in held])
+        return self.run(
+            Sampling(
+                times=tuple(times), measure=probes, bias=held, ground=_ports(ground), **settings
+            )
+        )
+
+    def run(self, request: IVSweep | Sampling) -> Data:
+        """Measure `request` into arrays, and `notify` what its review has to say."""
+        from instruments.analyzer.data import Data
+
+        runnable, verdict = self._verified(request)
+        if runnable.mode == request.mode:
+            for note in verdict.notes:
+                self.notify(note)
+        taken: list[Point] = []
+        try:
+            with contextlib.closing(self.points(request)) as points:
+                for point in points:
+                    taken.append(point)
+        finally:
+            self.last = Data(request, taken)
+        return self.last
+
+    def diagnose(self) -> Iterator[Finding]:
+        least = min(1e-6, self.limits.current or 1.0)  # A
+        volts = min(0.1, self.limits.voltage or 1.0)
+        probes = (Probe("SMU1"), Probe("SMU2"), Probe("VMU1"))
+        held = Sampling(
+            times=(0.0, 0.1),
+            measure=(Probe("SMU1", least, fixed=True), *probes[1:]),
+            bias=(Bias("SMU1", 0.0, least), Bias("SMU2", 0.0, volts, "I"), Bias("VSU1", 0.0, None)),
+            ground=("SMU3",),
+        )
+        trials = {"sampling (buffered)": partial(self.measure, replace(held, mode="buffered"))}
+        if self._unit().streams:
+            trials["forcing and reading (stream)"] = partial(self.measure, held)
+        for subject, trial in trials.items():
+            yield Finding.of(subject, trial)
+        # No staircase stays at zero, so these are set up and checked by the unit, but not started.
+        for force, top, compliance in (("V", volts, least), ("I", least, volts)):
+            for scale, values in _trial_values(top).items():
+                sweep = IVSweep(
+                    sweep=Axis("SMU1", values, compliance, "V" if force == "V" else "I"),
+                    step=Axis("SMU2", (0.0, volts), least),
+                    follower=Follower("SMU3", compliance),
+                    ground=("SMU4",),
+                    measure=probes,
+                    mode="buffered",
+                )
+                subject = f"{scale} {force} sweep with step and follower (set up, not started)"
+                yield Finding.of(subject, partial(self._rehearse, sweep))
+
+    def _rehearse(self, sweep: IVSweep) -> None:
+        request, _ = self._verified(sweep)
+        units = Units(request, self._unit(), self.limits)
+        try:
+            self._open_buffered(request, units).set_up(next(pieces(request, units, self._unit())))
+        finally:
+            self.off()
+
+    def _verified(self, request: Request) -> tuple[IVSweep | Sampling, Review]:
+        """The request as this unit will run it, and its review."""
+        if not self._connected:
+            self.connect()
+        # Whoever planned a streamed sweep counts on its very points, even if it has to be buffered.
+        verdict = review(request, self._unit(), self.limits, regrid=request.mode == "buffered")
+        if verdict.violations:
+            raise LimitError("; ".join(each.message for each in verdict.violations))
+        runnable = verdict.adjusted or request
+        assert not isinstance(runnable, CVSweep)
+        return runnable, verdict
+
+    def _take(self, request: IVSweep | Sampling, levels: Iterable[float] | None) -> Iterator[Point]:
+        model = self._unit()
+        units = Units(request, model, self.limits)
+        if request.mode == "stream":
+            self._course = stream = self._open_stream(request, units)
+            return stream.points(levels)
+        if self.shutdown.ramp:
+            self.notify(
+                f"the {model.name} ends a buffered run by itself, without the bench's ramp: only "
+                "mode stream ramps down"
+            )
+        self._course = buffered = self._open_buffered(request, units)
+        if levels is None or isinstance(request, Sampling):
+            return buffered.points(pieces(request, units, model))
+        singles = (
+            replace(request, sweep=replace(request.sweep, values=(level,)))
+            for level in within_span(levels, request)
+        )
+        runs = (piece for single in singles for piece in pieces(single, units, model))
+        return buffered.points(runs)
+
+    def _switch_off(self, *, gently: bool) -> None:
+        """`gently` trusts the state that a finished measurement left, as long as nothing fails."""
+        shutdown = self.shutdown
+        interrupt: KeyboardInterrupt | None = None
+        fault: InstrumentError | None = None
+        failures = 0
+        course, self._course = self._course, None
+        while failures < ATTEMPTS:
+            try:
+                if fault or interrupt:
+                    with contextlib.suppress(InstrumentError):
+                        self.bus.reconnect()
+                if isinstance(course, Stream):
+                    course.wind_down(shutdown)
+                if course and gently:
+                    course.finish()
+                else:
+                    self._zero(Shutdown() if course else shutdown)
+            except InstrumentError as error:
+                fault = error
+                failures += 1
+            except KeyboardInterrupt as error:  # it hurries the shutdown, but cannot end it
+                interrupt = error
+            else:
+                if interrupt:
+                    raise interrupt
+                return
+            gently = False
+            if interrupt or failures == ATTEMPTS - 1:  # in the end, a step is better than a bias
+                shutdown, course = Shutdown(), None
+        raise OutputsUnconfirmedError(
+            f"the {self._unit().name}'s outputs could not be confirmed off, and THE DEVICE MAY "
+            f"STILL BE UNDER BIAS: press Stop on its front panel (Local first), or switch it off. "
+            f"Cause: {fault}"
+        ) from fault
+
+
+def _trial_values(top: float) -> Mapping[str, tuple[float, ...]]:
+    decade = tuple(top * 10 ** (k / 10 - 1) for k in range(11))
+    return {"linear": (0.0, top / 2, top), "log": decade}
+
+
+def _ports(ports: str | Iterable[str]) -> tuple[str, ...]:
+    return (ports,) if isinstance(ports, str) else tuple(ports)
+
+
+def _biases(bias: Bias | Iterable[Bias]) -> tuple[Bias, ...]:
+    return (bias,) if isinstance(bias, Bias) else tuple(bias)
+
+
+def _probes(measure: str | Probe | Iterable[str | Probe], sources: list[str]) -> tuple[Probe, ...]:
+    named = [measure] if isinstance(measure, str | Probe) else list(measure)
+    named = named or [port for port in sources if port not in VSUS]
+    return tuple(Probe(each) if isinstance(each, str) else each for each in named)

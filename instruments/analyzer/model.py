@@ -1,0 +1,136 @@
+"""The form in which an analyzer's limits are stated. Each driver fills it in for its models."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from instruments.requests import Force
+
+SMUS = ("SMU1", "SMU2", "SMU3", "SMU4")
+VSUS = ("VSU1", "VSU2")
+VMUS = ("VMU1", "VMU2")
+UNITS = {"V": "V", "I": "A"}
+
+# Values worked out in floats, such as 0.1 * 3, may pass a limit by this share without breaking it.
+SLACK = 1e-9
+
+_PREFIXES = {0: "", -3: "m", -6: "µ", -9: "n", -12: "p", -15: "f"}
+
+
+class Range(NamedTuple):
+    """A range of a source, with `steps` settable levels per volt or ampere. `code` selects it."""
+
+    full_scale: float
+    steps: int
+    code: int
+
+    def holds(self, level: float) -> bool:
+        return within(level, self.full_scale)
+
+    def nearest(self, level: float) -> float:
+        # Dividing whole numbers gives the very float that the decimal would be read as.
+        return round(level * self.steps) / self.steps
+
+
+class Region(NamedTuple):
+    """An SMU can give up to `current` at up to `voltage`."""
+
+    voltage: float
+    current: float
+
+
+class Timer(NamedTuple):
+    """A time that the instrument keeps: up to `longest` seconds, in `steps` per second."""
+
+    longest: float
+    steps: int
+
+    def at_least(self, seconds: float) -> float:
+        return math.ceil(round(seconds * self.steps, 6)) / self.steps
+
+
+class ReadingTime(NamedTuple):
+    """Seconds for one reading of one unit. Its range and the mains frequency decide which."""
+
+    least: float
+    usual: float
+    most: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sequencer:
+    """What the instrument can run by itself.
+
+    `store` is the number of places for all columns of a run. Besides its readings, a run takes
+    `extra_columns` of them for each point, and a curve `curve_overhead` in each column.
+    """
+
+    sweep_points: int
+    curves: int
+    store: int
+    extra_columns: int
+    curve_overhead: int
+    goes_back: bool
+    follower_ratios: tuple[float, float]
+    follows_with_both: bool
+    hold: Timer
+    delay: Timer
+    sampling_hold: Timer
+    interval: Timer
+    shortest_interval: float
+    shortest_free_interval: float  # below it: one unit, a fixed range, short integration
+    samples: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """One model's limits, in SI units. Without `monitor_ranges`, no measuring range can be set."""
+
+    name: str
+    voltage_ranges: tuple[Range, ...]
+    current_ranges: tuple[Range, ...]
+    regions: tuple[Region, ...]
+    least_compliance: float
+    vsu_range: Range
+    vsu_current: float
+    monitor_ranges: tuple[Range, ...]
+    interlock_voltage: float
+    reading_times: Mapping[str, ReadingTime]
+    sequencer: Sequencer
+    streams: bool = True
+
+    def ranges(self, port: str, quantity: Force) -> tuple[Range, ...]:
+        if port in VSUS:
+            return (self.vsu_range,)
+        if port in VMUS:
+            return self.monitor_ranges
+        return self.voltage_ranges if quantity == "V" else self.current_ranges
+
+    def most_compliance(self, force: Force, level: float) -> float:
+        """The largest compliance that an SMU allows while it forces `level`."""
+        if force == "V":
+            return max(region.current for region in self.regions if within(level, region.voltage))
+        return max(region.voltage for region in self.regions if within(level, region.current))
+
+
+def within(value: float, limit: float) -> bool:
+    return abs(value) <= limit * (1 + SLACK)
+
+
+def covering(ranges: Sequence[Range], level: float) -> Range:
+    """The lowest of `ranges` that holds `level`, which has been checked against the highest."""
+    for candidate in ranges:
+        if candidate.holds(level):
+            return candidate
+    raise ValueError(f"no range holds {level}")
+
+
+def spell(value: float, unit: str) -> str:
+    """`value` as people write it, such as 50 mA."""
+    if not 1e-15 <= abs(value) < 1:
+        return f"{value:.6g} {unit}"
+    exponent = 3 * math.floor(math.log10(abs(value) * (1 + SLACK)) / 3)
+    return f"{value / 10.0**exponent:.6g} {_PREFIXES[exponent]}{unit}"

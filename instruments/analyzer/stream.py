@@ -1,0 +1,174 @@
+"""A measurement that the host steps through, with the bias on from the first point to the last."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+
+from instruments.analyzer.model import SLACK, UNITS, Range, covering, spell
+from instruments.analyzer.units import Source, Units
+from instruments.clock import wait_until
+from instruments.errors import InterlockError, LimitError
+from instruments.link import Link
+from instruments.requests import IVSweep, Point, Reading, Sampling, Shutdown
+
+RAMP_INTERVAL = 0.05  # s between two steps of a ramp
+
+
+class Stream(ABC):
+    """A subclass speaks one instrument's commands. Each of them may safely be sent twice."""
+
+    def __init__(self, link: Link, request: IVSweep | Sampling, units: Units) -> None:
+        self._link = link
+        self._request = request
+        self._units = units
+        self._origin = 0.0
+        self._levels: dict[Source, float] = {}  # as last sent, in the order of switching on
+        self._doubtful: dict[Source, float] = {}  # the level before one that may have been refused
+        self._shut_down = False
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Set the instrument up, with every source at zero."""
+
+    @abstractmethod
+    def force(self, source: Source, scale: Range, level: float) -> None:
+        """Send a level that `scale` has."""
+
+    @abstractmethod
+    def confirm(self) -> None:
+        """Raise if the instrument has refused anything since the last look."""
+
+    @abstractmethod
+    def read(self) -> tuple[Reading, ...]:
+        """Read every meter, make sure that the replies are fresh, and `confirm`."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Take the sources off the device, and confirm. They are normally at zero by now."""
+
+    def points(self, levels: Iterable[float] | None) -> Iterator[Point]:
+        link, request, units = self._link, self._request, self._units
+        try:
+            link.retry(self.prepare)
+            link.checkpoint()
+            quiet = dict.fromkeys([*units.grounds, *units.voltmeters], 0.0)
+            link.retry(partial(self._apply, list(quiet.items())))
+            self._origin = link.clock.now()
+            link.retry(partial(self._apply, list(units.bias.items())))
+            if isinstance(request, Sampling):
+                yield from self._sample(request)
+            else:
+                yield from self._sweep(request, levels)
+        except InterlockError:
+            self._shut_down = True
+            raise
+
+    def wind_down(self, shutdown: Shutdown) -> None:
+        """Bring each source to zero: those in the bench's order first, then last on, first off."""
+        ramp = shutdown.ramp
+        if ramp and not self._shut_down:
+            try:
+                self._link.resynchronize()
+            except InterlockError:
+                self._shut_down = True
+        if self._shut_down:  # a ramp from the level that we remember would bring the bias back
+            return
+        for source, before in self._doubtful.items():
+            self._levels[source] = min(before, self._levels.get(source, 0.0), key=abs)
+        self._doubtful.clear()
+        rank = {port: index for index, port in enumerate(shutdown.order)}
+        latest_first = list(reversed(self._levels))
+        for source in sorted(latest_first, key=lambda each: rank.get(each.port, len(rank))):
+            if level := self._levels[source]:
+                # A current source's voltage is not known, but cannot be over its compliance.
+                volts = abs(level) if source.force == "V" else source.compliance or 0.0
+                for share in ramp_shares(self._link, volts, ramp):
+                    self._send(source, level * share)
+
+    def _sample(self, request: Sampling) -> Iterator[Point]:
+        link, levels = self._link, tuple(self._units.bias.values())
+        for time in request.times:
+            link.checkpoint()
+            wait_until(link.clock, self._origin + request.hold + time, link.checkpoint)
+            yield link.retry(partial(self._point, (), 0.0, levels))
+
+    def _sweep(self, request: IVSweep, chosen: Iterable[float] | None) -> Iterator[Point]:
+        link, units = self._link, self._units
+        swept, stepped, follower = units.swept, units.stepped, units.follower
+        assert swept is not None
+        bias = tuple(units.bias.values())
+        values = request.sweep.values if chosen is None else within_span(chosen, request)
+        for step in request.step.values if request.step else (0.0,):
+            held = [(stepped, stepped.nearest(step))] if stepped else []
+            wait = request.hold + request.delay
+            for index, value in enumerate(values):
+                link.checkpoint()
+                level = swept.nearest(value)
+                moves = [(swept, level)]
+                if follower and request.follower:
+                    tracked = request.follower.ratio * level + request.follower.offset
+                    moves.append((follower, follower.nearest(tracked)))
+                row = (level, *[at for _, at in held + moves[1:]], *bias)
+                yield link.retry(partial(self._point, moves if index else held + moves, wait, row))
+                wait = request.delay
+
+    def _point(
+        self, moves: Sequence[tuple[Source, float]], wait: float, levels: tuple[float, ...]
+    ) -> Point:
+        for source, level in moves:
+            self._move(source, level)
+        if wait:
+            if wait > RAMP_INTERVAL:  # so that a refusal is not sat out, nor a ramp left in doubt
+                self._apply(())
+            self._link.wait(wait)
+        time = self._link.clock.now() - self._origin
+        readings = self.read()
+        self._doubtful.clear()
+        return Point(time, levels, readings)
+
+    def _apply(self, moves: Sequence[tuple[Source, float]]) -> None:
+        for source, level in moves:
+            self._move(source, level)
+        self.confirm()
+        self._doubtful.clear()
+
+    def _move(self, source: Source, level: float) -> None:
+        self._doubtful.setdefault(source, self._levels.get(source, 0.0))
+        self._send(source, level)
+
+    def _send(self, source: Source, level: float) -> None:
+        scale = covering(source.ranges, level)
+        level = scale.nearest(level)
+        # Zero counts as sent only once it has gone out; any other level as soon as it might have.
+        if level:
+            self._levels[source] = level
+        self.force(source, scale, level)
+        self._levels[source] = level
+
+
+def within_span(levels: Iterable[float], request: IVSweep) -> Iterator[float]:
+    """Pass on levels that are chosen during a sweep, if the sweep's own checks cover them."""
+    low, high = min(request.sweep.values), max(request.sweep.values)
+    slack = SLACK * max(abs(low), abs(high)) / 2
+    for level in levels:
+        if not low - slack <= level <= high + slack:
+            unit = UNITS[request.sweep.force]
+            raise LimitError(
+                f"{spell(level, unit)} is outside the span that was checked, "
+                f"{spell(low, unit)} to {spell(high, unit)}"
+            )
+        yield level
+
+
+def ramp_shares(link: Link, volts: float, rate: float | None) -> Iterator[float]:
+    """Falling shares of a level, ending at 0, each given when a ramp of `rate` V/s reaches it."""
+    if not rate:
+        yield 0.0
+        return
+    steps = max(math.ceil(volts / (rate * RAMP_INTERVAL)), 1)
+    for left in reversed(range(steps)):
+        link.clock.sleep(volts / rate / steps)
+        yield left / steps

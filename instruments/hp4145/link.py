@@ -1,0 +1,87 @@
+"""The exchanges that a 4145's measurements are made of. The serial poll is its only report."""
+
+from __future__ import annotations
+
+import contextlib
+
+from instruments.errors import BusTimeoutError, InstrumentError, InterlockError
+from instruments.link import QUERY_TIMEOUT, Link
+from instruments.scpi import garbled
+
+# The status byte. A poll clears its error bits, so no byte may go unexamined.
+DATA_READY = 1
+SYNTAX_ERROR = 2
+ILLEGAL_PROGRAM = 8
+BUSY = 16
+EMERGENCY = 128
+
+# What the other bits mean beside EMERGENCY.
+_EMERGENCIES = {
+    2: (
+        "its fixture's lid is open. Close it, or fit the shorting connector: mode stream needs "
+        "that at any voltage, and mode buffered above 42 V"
+    ),
+    8: "an SMU has shut down. Check that no other source drives its terminal",
+    32: "its power failed",
+}
+
+
+class RefusedError(InstrumentError):
+    """The instrument did not carry out a command."""
+
+
+def number(value: float) -> str:
+    """`value` in at most 11 characters: the instrument reads no more than 12."""
+    return f"{value + 0.0:.4E}"
+
+
+class Link4145(Link):
+    """`identity` is the unit's answer to `ID`, and empty if it gives none."""
+
+    identity = ""
+    calibration_held = False
+
+    def send(self, *commands: str) -> None:
+        """One command a message, since a 4145A has refused long ones, and a poll after each."""
+        for command in commands:
+            self.bus.write(command)
+            self.check(command)
+
+    def check(self, doing: str) -> int:
+        """The status byte, unless it reports a fault."""
+        status = self.bus.poll()
+        if status & EMERGENCY:
+            reasons = [reason for bit, reason in _EMERGENCIES.items() if status & bit]
+            raise InterlockError(
+                f"{self.name} reported an emergency (status {status}) at {doing}: "
+                f"{'; '.join(reasons) or 'its screen says why'}."
+            )
+        if status & (SYNTAX_ERROR | ILLEGAL_PROGRAM):
+            kind = "a syntax error" if status & SYNTAX_ERROR else "an illegal program"
+            raise RefusedError(
+                f"{self.name} reported {kind} (status {status}) at {doing}. Its screen says why. "
+                "A set-up that could exceed 42 V needs the fixture's lid closed; for anything "
+                "else, run `acquire doctor` on this bench."
+            )
+        return status
+
+    def forget(self) -> None:
+        """Drop old replies, and old error bits, which are someone else's."""
+        self.bus.write("BC")
+        self.bus.poll()
+
+    def resynchronize(self) -> None:
+        # Not by device clear, which would leave user mode, with the bias in an unknown state.
+        self.bus.write("BC")
+        self.check("the exchange that failed")
+
+    def expect_identity(self) -> None:
+        """Prove that no reply was left waiting: it would come in place of this one."""
+        if (reply := self.bus.query("ID", QUERY_TIMEOUT)).strip() != self.identity:
+            raise garbled(reply, "ID", "its identity")
+
+    def answer(self, query: str, timeout: float) -> str | None:
+        """The reply to a query that this unit may not know."""
+        with contextlib.suppress(BusTimeoutError):
+            return self.bus.query(query, timeout)
+        return None

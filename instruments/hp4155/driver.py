@@ -1,0 +1,153 @@
+"""The drivers of the HP 4155 and 4156."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from instruments.analyzer.driver import Analyzer
+from instruments.analyzer.model import Model
+from instruments.analyzer.units import Units
+from instruments.driver import Finding
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.hp4155.flex import Flex
+from instruments.hp4155.link import SWITCH_TIMEOUT, Language, Link4155
+from instruments.hp4155.models import MODEL_4155, MODEL_4156
+from instruments.hp4155.replies import model_in
+from instruments.hp4155.scpi_run import ScpiRun
+from instruments.hp4155.shutdown import switch_off
+from instruments.link import ATTEMPTS
+from instruments.requests import IVSweep, Sampling, Shutdown
+from instruments.scpi import garbled
+
+_IN_4145_SYNTAX = (
+    "the instrument at this address speaks the 4145's language. Its outputs are now at zero. If it "
+    "is a 4155 or 4156, change its command set from 4145 to its own on the SYSTEM: MISCELLANEOUS "
+    "screen, or switch it off and on. If it is a 4145, set the bench's `model` to HP4145B."
+)
+
+
+class HP4155(Analyzer):
+    """A 4155 or 4156 of any series: FLEX for `stream`, SCPI for `buffered`.
+
+    With `standby`, constant sources stay on between the pieces of a split buffered sweep.
+    """
+
+    OPTIONS: ClassVar[dict[str, Any]] = {"standby": False}
+
+    _found: Model | None = None
+
+    @classmethod
+    def model(cls, **options: Any) -> Model:
+        return MODEL_4155
+
+    def diagnose(self) -> Iterator[Finding]:
+        if not self._connected:
+            self.connect()
+        yield Finding(
+            "languages",
+            True,
+            "SCPI and FLEX: both modes work"
+            if self._unit().streams
+            else "SCPI only, with no FLEX: streamed steps will run buffered",
+        )
+        yield from super().diagnose()
+
+    @cached_property
+    def _link(self) -> Link4155:
+        name = f"the {self._unit().name}"
+        return Link4155(name, self.bus, self.clock, self.checkpoint, self.notify)
+
+    def _unit(self) -> Model:
+        return self._found or super()._unit()
+
+    def _take_over(self) -> None:
+        identity = self._identify()
+        if not identity:
+            self.off()
+            identity = self._leave_4145_syntax()
+        self.identity = identity
+        self.off()
+        series = model_in(identity) or ""
+        model = MODEL_4156 if series.startswith("4156") else MODEL_4155
+        flex = not series.endswith("A") and self._link.retry(self._has_flex)
+        self._found = replace(model, streams=flex)
+        self._link.name = f"the {series}"
+
+    def _identify(self) -> str:
+        """Its identity, or nothing in the 4145's language, where it may not be asked for errors."""
+        link = self._link
+        for attempt in range(ATTEMPTS):
+            try:
+                if attempt or not self._orderly:
+                    link.bus.clear()
+                identity = link.contact()
+                # It has no fixed form to check, so it must come twice.
+                if identity and link.ask("*IDN?").strip() != identity:
+                    raise garbled(identity, "*IDN?", "what it answered the second time")
+            except (BusError, ReplyError) as error:
+                if attempt == ATTEMPTS - 1:
+                    raise
+                if isinstance(error, BusError) and not isinstance(error, BusTimeoutError):
+                    link.bus.reconnect()
+            else:
+                break
+        return identity
+
+    def _leave_4145_syntax(self) -> str:
+        self.bus.write("*RST")
+        try:
+            return self._link.skip_to_identity(SWITCH_TIMEOUT)
+        except (BusTimeoutError, ReplyError):
+            raise InstrumentError(_IN_4145_SYNTAX) from None
+
+    def _has_flex(self) -> bool:
+        """Try it, twice if need be, and stay there: most steps stream."""
+        link = self._link
+        if link.language is Language.SCPI:
+            link.note_calibration()
+        found = link.enter_flex() or link.enter_flex()
+        link.forget()
+        if found:
+            link.send("CL", "CM 0")
+        return found
+
+    @property
+    def _orderly(self) -> bool:
+        """Whether the bench cares how the outputs fall. A device clear might drop them at once."""
+        return self.shutdown != Shutdown()
+
+    def _open_stream(self, request: IVSweep | Sampling, units: Units) -> Flex:
+        return Flex(self._link, request, units, self._unit())
+
+    def _open_buffered(self, request: IVSweep | Sampling, units: Units) -> ScpiRun:
+        return ScpiRun(self._link, request, units, self._unit(), standby=self.options["standby"])
+
+    def _zero(self, shutdown: Shutdown) -> None:
+        switch_off(self._link, shutdown, clear=shutdown == Shutdown())
+
+
+class HP4156(HP4155):
+    """A 4156, whose dry run allows its 10 pA and 100 pA ranges."""
+
+    @classmethod
+    def model(cls, **options: Any) -> Model:
+        return MODEL_4156
+
+
+class HP4155A(HP4155):
+    """A 4155A, whose dry run already knows that every step will be buffered."""
+
+    @classmethod
+    def model(cls, **options: Any) -> Model:
+        return replace(MODEL_4155, name="4155A", streams=False)
+
+
+class HP4156A(HP4155):
+    """A 4156A, whose dry run already knows that every step will be buffered."""
+
+    @classmethod
+    def model(cls, **options: Any) -> Model:
+        return replace(MODEL_4156, name="4156A", streams=False)

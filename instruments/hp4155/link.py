@@ -1,0 +1,176 @@
+"""The exchanges that a 4155's measurements are made of, and the language that they are in."""
+
+from __future__ import annotations
+
+import enum
+import re
+
+from instruments.errors import BusTimeoutError, InstrumentError, InterlockError
+from instruments.hp4155.replies import model_in
+from instruments.link import QUERY_TIMEOUT, Link
+from instruments.scpi import QueuedError, garbled, parse_integer, read_errors
+
+CONTACT_TIMEOUT = 1.5  # s for a query that the unit, in its present language, may not know
+SWITCH_TIMEOUT = 10.0  # s for the first answer after a change of language, or a reset
+STALE_REPLIES = 8  # more than any fault of ours leaves waiting
+
+QUERY_ERRORS = range(-499, -399)  # an unread or unanswered query: the wake of a bus fault
+INTERLOCK_ERRORS = (524, 597)
+BUFFER_FULL = 7
+
+
+class Language(enum.IntEnum):
+    """By the answer to `CMD?`."""
+
+    SCPI = 0
+    FLEX = 1
+    HP4145 = 2
+
+
+def number(value: float) -> str:
+    """`value` with an exponent, since fixed decimals would turn small ones into zero."""
+    return f"{value + 0.0:.6E}"
+
+
+class Link4155(Link):
+    """`calibration` is the auto-calibration setting to restore, while it is held off."""
+
+    identity = ""
+    language = Language.SCPI
+    calibration: bool | None = None
+    was_reset = False
+
+    def ask(self, query: str) -> str:
+        return self.bus.query(query, QUERY_TIMEOUT)
+
+    def send(self, *commands: str) -> None:
+        """A refused setting shows only in the error queue, and the old one stays in force."""
+        for command in commands:
+            self.bus.write(command)
+        self.check(", ".join(commands))
+
+    def check(self, doing: str, timeout: float = QUERY_TIMEOUT) -> None:
+        if errors := read_errors(self.bus, timeout):
+            raise self.failure(errors, doing)
+
+    def forget(self, timeout: float = QUERY_TIMEOUT) -> None:
+        """Empty the error queue of what is someone else's, or was expected."""
+        read_errors(self.bus, timeout)
+
+    def failure(self, errors: list[QueuedError], doing: str) -> InstrumentError:
+        reported = f"{self.name} reported {'; '.join(map(str, errors))} after {doing}"
+        if all(error.code in QUERY_ERRORS for error in errors):
+            return garbled(str(errors[0]), ":SYST:ERR?", f"an empty queue after {doing}")
+        if any(e.code in INTERLOCK_ERRORS or "interlock" in e.text.lower() for e in errors):
+            return InterlockError(
+                f"{reported}. Close the fixture's lid, or the interlock circuit of the prober: "
+                "above 40 V the outputs need it."
+            )
+        if any(error.code == BUFFER_FULL for error in errors):
+            return InstrumentError(f"{reported}. Take fewer points at a time, or use mode stream.")
+        return InstrumentError(
+            f"{reported}. Look the error up in its manual, and run `acquire doctor` on this bench."
+        )
+
+    def resynchronize(self) -> None:
+        # Not by device clear, of which no manual at hand says what it does to the outputs.
+        self.skip_to_identity(QUERY_TIMEOUT)
+        errors = read_errors(self.bus, QUERY_TIMEOUT)
+        if errors := [error for error in errors if error.code not in QUERY_ERRORS]:
+            raise self.failure(errors, "the exchange that failed")
+
+    def skip_to_identity(self, timeout: float) -> str:
+        """Ask for the identity, and read past any older replies until it comes."""
+        reply = self.bus.query("*IDN?", timeout)
+        for _ in range(STALE_REPLIES):
+            if model_in(reply):
+                return reply.strip()
+            try:
+                reply = self.bus.read(timeout)
+            except BusTimeoutError:
+                break
+        raise garbled(reply, "*IDN?", "an identity")
+
+    def contact(self) -> str:
+        """Find the unit's `language`, and give its identity: empty in the 4145's language."""
+        try:
+            identity = self.skip_to_identity(CONTACT_TIMEOUT)
+        except BusTimeoutError as silence:
+            if not self._speaks_4145():
+                raise BusTimeoutError(
+                    f"{silence} A 4155 that is calibrating itself stays silent for up to a minute."
+                ) from silence
+            self.language = Language.HP4145
+            return ""
+        model = model_in(identity) or ""
+        if not re.fullmatch("415[56][ABC]", model):
+            if self.ask("*IDN?").strip() != identity:
+                raise garbled(identity, "*IDN?", "what it answered the second time")
+            raise InstrumentError(
+                f"the instrument at this address is {identity}, not a 4155 or 4156. Check the "
+                "bench's `model`, and its `resource` against the address on the analyzer's screen."
+            )
+        # An A may not know the question, and waiting for that would delay a shutdown.
+        self.language = Language.SCPI if model.endswith("A") else self._language(CONTACT_TIMEOUT)
+        return identity
+
+    def enter_flex(self) -> bool:
+        """False if the unit stays in SCPI. In the 4145's language, US would mean user mode."""
+        if self.language is Language.SCPI:
+            self.language = self._language(QUERY_TIMEOUT)  # an earlier try may have got there
+        if self.language is Language.SCPI:
+            self.bus.write("US")
+            self.language = self._language(SWITCH_TIMEOUT)
+        return self.language is Language.FLEX
+
+    def enter_scpi(self) -> None:
+        if self.language is Language.FLEX:
+            self.language = self._language(QUERY_TIMEOUT)
+        if self.language is Language.FLEX:
+            self.send("CL", *(["CM 1"] if self.calibration else []))
+            self.bus.write(":PAGE")
+            self.language = self._language(SWITCH_TIMEOUT)
+        if self.language is not Language.SCPI:
+            raise garbled(str(self.language.value), "CMD?", "0, for SCPI, after :PAGE")
+
+    def reset(self) -> None:
+        """Reset in SCPI, keeping the auto-calibration setting to restore."""
+        self.note_calibration()
+        self.bus.write("*RST")
+        self.forget(SWITCH_TIMEOUT)
+        self.was_reset = True
+
+    def note_calibration(self) -> None:
+        """Remember the auto-calibration setting, before it is changed. Only SCPI can ask."""
+        if self.calibration is None:
+            self.calibration = self.ask_switch(":CAL:AUTO?")
+
+    def ask_switch(self, query: str) -> bool:
+        reply = self.ask(query)
+        if (word := reply.strip().removeprefix("+")) not in ("0", "1", "OFF", "ON"):
+            raise garbled(reply, query, "on or off")
+        return word in ("1", "ON")
+
+    def _language(self, timeout: float) -> Language:
+        try:
+            reply = self.bus.query("CMD?", timeout)
+        except BusTimeoutError:
+            # Only SCPI has this query, so an answer to it shows a unit that lacks CMD?.
+            self.bus.query(":PAGE:SCON:STAT?", timeout)
+            self.resynchronize_quietly()
+            return Language.SCPI
+        if parse_integer(reply, "CMD?") not in tuple(Language):
+            raise garbled(reply, "CMD?", "a language")
+        return Language(int(reply))
+
+    def resynchronize_quietly(self) -> None:
+        self.skip_to_identity(QUERY_TIMEOUT)
+        self.forget()
+
+    def _speaks_4145(self) -> bool:
+        for query, sign in (("CMD?", r"\+?2"), ("ID", ".*41[45][56].*")):
+            try:
+                return bool(re.fullmatch(sign, self.bus.query(query, CONTACT_TIMEOUT).strip()))
+            except BusTimeoutError:
+                continue
+        return False

@@ -1,0 +1,138 @@
+"""Buffered runs on any 4155: in SCPI it is set up page by page, and sweeps by itself."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from instruments.analyzer.buffered import Buffered, Fetched
+from instruments.analyzer.model import Model, covering
+from instruments.analyzer.pieces import Piece
+from instruments.analyzer.units import Units
+from instruments.errors import InstrumentError
+from instruments.hp4155 import pages
+from instruments.hp4155.link import Link4155
+from instruments.hp4155.replies import parse_column, parse_values
+from instruments.hp4155.shutdown import confirm_idle, stop
+from instruments.link import QUERY_TIMEOUT
+from instruments.requests import IVSweep, Reading, Sampling, Status
+from instruments.scpi import garbled, parse_error, read_errors
+
+VALUE_TIME = 0.005  # s allowed for sending one value
+STATE = ":PAGE:SCON:STAT?"
+# One message, so that an answer proves that the start arrived: old data never pass for new.
+START = ":PAGE:SCON:SING;:SYST:ERR?"
+
+_LIMITED = Status.COMPLIANCE | Status.OTHER_COMPLIANCE
+
+
+class ScpiRun(Buffered):
+    """With `standby`, the request's constant sources stay on from the first piece to the last."""
+
+    _link: Link4155
+
+    def __init__(
+        self,
+        link: Link4155,
+        request: IVSweep | Sampling,
+        units: Units,
+        model: Model,
+        *,
+        standby: bool,
+    ) -> None:
+        super().__init__(link, request, units, model)
+        self._standby = standby and bool(units.bias)
+        self._standing_by = False
+        self._channels: list[str] = []
+
+    def set_up(self, piece: Piece) -> None:
+        link, units = self._link, self._units
+        channels = list(pages.channel_page(units, piece, standby=self._standby))
+        same = channels == self._channels
+        if not same:
+            self._channels = []
+            self._prepare()
+            link.send(*channels)
+        link.send(*pages.measure_page(units, piece))
+        if not same:
+            link.send(*pages.reading_pages(units, piece, self._request.integration))
+        self._channels = channels
+
+    def start(self) -> None:
+        link = self._link
+        if self._standby and not self._standing_by:
+            self._standing_by = True
+            link.send(":PAGE:SCON:STAN ON")
+        error = parse_error(link.ask(START), START)
+        if error.code:
+            raise link.failure([error, *read_errors(link.bus, QUERY_TIMEOUT)], ":PAGE:SCON:SING")
+
+    def done(self) -> bool:
+        reply = self._link.ask(STATE)
+        state = reply.strip()
+        if state == "MEAS":
+            return False
+        # What the state is called in standby is not confirmed.
+        if state == "IDLE" or (self._standing_by and re.fullmatch("[A-Z]{4,}", state)):
+            self._link.check("the run")
+            return True
+        raise garbled(reply, STATE, "a state of a measurement")
+
+    def halt(self) -> bool:
+        self._link.bus.write(":PAGE:SCON:STOP")
+        self._link.resynchronize_quietly()
+        stop(self._link)
+        return True
+
+    def fetch(self, piece: Piece) -> Fetched:
+        link, count = self._link, len(piece.rows)
+        timeout = QUERY_TIMEOUT + count * VALUE_TIME
+        query = f":DATA? '{pages.abscissa(self._units, piece)}'"
+        abscissa = parse_values(link.bus.query(query, timeout), query, count)
+        columns = []
+        for meter in self._units.meters:
+            name = pages.variable(meter.port, meter.quantity)
+            # The values come last, because their fixed form shows a reply that was cut short.
+            query = f":TRAC:STAT? '{name}';:DATA? '{name}'"
+            columns.append(parse_column(link.bus.query(query, timeout), query, count))
+        link.check("the transfer of the data")  # a stale column would leave the true one unread
+        # A run that was stopped keeps its length, and is padded in every column.
+        taken = next((row for row, value in enumerate(abscissa) if math.isnan(value)), count)
+        readings = list(zip(*columns, strict=True))[:taken]
+        if piece.sweep is None:
+            return Fetched(piece.rows, readings, abscissa[:taken])
+        rows = zip(piece.rows, abscissa, readings, strict=False)
+        return Fetched([self._as_run(piece, *row) for row in rows], readings)
+
+    def finish(self) -> None:
+        if self._standing_by:
+            stop(self._link)
+        confirm_idle(self._link)
+
+    def _prepare(self) -> None:
+        link = self._link
+        link.enter_scpi()
+        if self._standing_by:
+            link.send(":PAGE:SCON:STAN OFF")
+            self._standing_by = False
+        if not link.was_reset:  # clears what the pages cannot: data variables, power compliance
+            link.reset()
+        link.note_calibration()
+        link.send(":CAL:AUTO OFF", ":FORM ASC")
+
+    def _as_run(
+        self, piece: Piece, levels: tuple[float, ...], shown: float, readings: tuple[Reading, ...]
+    ) -> tuple[float, ...]:
+        """`levels`, held against the swept level that the instrument has `shown`."""
+        swept = self._units.swept
+        assert swept is not None
+        assert piece.sweep is not None
+        if shown == levels[0] or any(reading.status & _LIMITED for reading in readings):
+            return levels  # in compliance, some units may show what they measure
+        ends = piece.sweep.levels[0], piece.sweep.levels[-1]
+        if abs(shown - levels[0]) > 1 / covering(swept.ranges, max(ends, key=abs)).steps:
+            raise InstrumentError(
+                f"{self._link.name} set {swept.port} to {shown:g} where {levels[0]:g} was "
+                "programmed. Use mode stream, and please report this with the run's bus.log."
+            )
+        return (swept.nearest(shown), *levels[1:])

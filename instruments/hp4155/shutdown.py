@@ -1,0 +1,104 @@
+"""Taking a 4155's outputs to zero, from whatever state and language it is in."""
+
+from __future__ import annotations
+
+import math
+
+from instruments.analyzer.model import SMUS, covering
+from instruments.analyzer.stream import ramp_shares
+from instruments.analyzer.units import Source
+from instruments.errors import InstrumentError
+from instruments.hp4145 import shutdown as shutdown_4145
+from instruments.hp4145.link import Link4145
+from instruments.hp4155.flex import CHANNELS, forcing
+from instruments.hp4155.link import Language, Link4155
+from instruments.hp4155.models import MODEL_4155
+from instruments.hp4155.replies import parse_word
+from instruments.link import QUERY_TIMEOUT
+from instruments.requests import Force, Shutdown
+from instruments.scpi import read_errors
+
+STOP_TIMEOUT = 5.0  # s for a reading in progress to end
+POLL_INTERVAL = 0.02  # s
+AT_ZERO = 0.01  # V; a unit that reads less needs no ramp
+LEAST_RAMP_CURRENT = 1e-6  # A, to discharge a gate or a cable
+
+
+def switch_off(link: Link4155, shutdown: Shutdown, *, clear: bool) -> None:
+    """Leave the unit idle, and in SCPI if it can get there, so that its front panel works."""
+    if clear:
+        link.bus.clear()
+    link.contact()
+    if link.language is Language.HP4145:
+        imitation = Link4145(link.name, link.bus, link.clock, link.checkpoint, link.notify)
+        shutdown_4145.switch_off(imitation, shutdown.order)
+        return
+    if link.language is Language.FLEX:
+        _zero_in_flex(link, shutdown)
+        link.enter_scpi()
+    else:
+        # No manual at hand says that a stop zeroes the outputs, so a reset follows it.
+        link.bus.write(":PAGE:SCON:STOP")
+        link.bus.write(":PAGE:SCON:STAN OFF")
+        link.reset()
+    confirm_idle(link)
+    if link.calibration is not None:
+        link.send(f":CAL:AUTO {'ON' if link.calibration else 'OFF'}")
+        link.calibration = None
+
+
+def stop(link: Link4155) -> None:
+    """End a SCPI run and leave standby, keeping the data."""
+    link.bus.write(":PAGE:SCON:STOP")
+    link.bus.write(":PAGE:SCON:STAN OFF")
+    link.forget()
+    confirm_idle(link)
+
+
+def confirm_idle(link: Link4155) -> None:
+    """In SCPI's idle state, outside standby, every output is at 0 V."""
+    deadline = link.clock.now() + STOP_TIMEOUT
+    while (state := link.ask(":PAGE:SCON:STAT?").strip()) == "MEAS" and link.clock.now() < deadline:
+        link.clock.sleep(POLL_INTERVAL)
+    if state != "IDLE":
+        raise InstrumentError(f"{link.name} gives its state as {state!r}, and not as IDLE")
+    if link.ask_switch(":PAGE:SCON:STAN?"):
+        raise InstrumentError(f"{link.name} is still in standby")
+
+
+def _zero_in_flex(link: Link4155, shutdown: Shutdown) -> None:
+    link.bus.write("AB")
+    for port in dict.fromkeys([*shutdown.order, *SMUS] if shutdown.ramp else shutdown.order):
+        if shutdown.ramp and port in SMUS:
+            _ramp_down(link, port, shutdown.ramp)
+        if port in CHANNELS:
+            link.bus.write(f"DZ {CHANNELS[port][0]}")
+    link.bus.write("DZ")  # above 40 V the switches may refuse to open
+    link.forget()
+    link.send("CL")
+
+
+def _ramp_down(link: Link4155, port: str, rate: float) -> None:
+    """Ramp an SMU that someone else has set: from the voltage it reads, at the current it gives."""
+    link.bus.write("FMT 1")
+    link.bus.write("BC")
+    link.forget()
+    volts = _spot(link, port, "V")
+    if not AT_ZERO < abs(volts) <= MODEL_4155.voltage_ranges[-1].full_scale:
+        return
+    amperes = abs(_spot(link, port, "I"))
+    compliance = amperes if amperes > LEAST_RAMP_CURRENT else LEAST_RAMP_CURRENT
+    compliance = min(compliance, MODEL_4155.most_compliance("V", volts))
+    source = Source(port, "V", compliance, MODEL_4155.voltage_ranges)
+    for share in ramp_shares(link, abs(volts), rate):
+        level = source.nearest(volts * share)
+        link.bus.write(forcing(source, covering(source.ranges, level), level))
+
+
+def _spot(link: Link4155, port: str, quantity: Force) -> float:
+    """NaN from a unit that is off. By way of the buffer, since a direct query would time out."""
+    channel, letter = CHANNELS[port]
+    link.bus.write(f"T{quantity} {channel},0")
+    if read_errors(link.bus, QUERY_TIMEOUT):
+        return math.nan
+    return parse_word(link.ask("RMD? 1"), "RMD? 1", letter, quantity).value

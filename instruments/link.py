@@ -1,0 +1,80 @@
+"""A driver's conversation with one instrument: waiting for it, and trying again after a fault."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeVar
+
+from instruments.clock import Clock, wait_until
+from instruments.errors import BusError, BusTimeoutError, ReplyError
+from instruments.transport.base import NoSerialPollError, Transport
+
+T = TypeVar("T")
+
+QUERY_TIMEOUT = 3.0  # s
+ATTEMPTS = 3
+
+# Polling at this share of the time already waited notices the end at most that much too late.
+POLL_SHARE = 0.025
+POLL_INTERVALS = (0.004, 5.0)  # s, shortest and longest
+
+
+class Link(ABC):
+    """`name` is how messages call the instrument, such as "the 4155"."""
+
+    def __init__(
+        self,
+        name: str,
+        bus: Transport,
+        clock: Clock,
+        checkpoint: Callable[[], None],
+        notify: Callable[[str], None],
+    ) -> None:
+        self.name = name
+        self.bus = bus
+        self.clock = clock
+        self.checkpoint = checkpoint
+        self.notify = notify
+
+    @abstractmethod
+    def resynchronize(self) -> None:
+        """Drop any reply that is left waiting, and raise any error that the instrument has."""
+
+    def wait(self, seconds: float) -> None:
+        wait_until(self.clock, self.clock.now() + seconds, self.checkpoint)
+
+    def wait_for(self, done: Callable[[], bool], least: float, most: float) -> bool:
+        """Poll until `done`, which takes `least` seconds or more. False once `most` have passed."""
+        shortest, longest = POLL_INTERVALS
+        start = self.clock.now()
+        while not done():
+            waited = self.clock.now() - start
+            if waited > most:
+                return False
+            self.wait(min(max(least - waited, POLL_SHARE * waited, shortest), longest))
+        return True
+
+    def retry(self, step: Callable[[], T]) -> T:
+        """Do a `step` that may safely run twice, again after a fault on the bus."""
+        try:
+            return step()
+        except NoSerialPollError:
+            raise
+        except (BusError, ReplyError) as error:
+            first = fault = error
+        for _ in range(ATTEMPTS - 1):
+            try:
+                self.recover(fault)
+                result = step()
+            except (BusError, ReplyError) as error:
+                fault = error
+            else:
+                self.notify(f"repeated an exchange with {self.name} after a bus fault: {first}")
+                return result
+        raise type(fault)(f"{self.name} failed {ATTEMPTS} times in a row: {fault}") from fault
+
+    def recover(self, fault: BusError | ReplyError) -> None:
+        if isinstance(fault, BusError) and not isinstance(fault, BusTimeoutError):
+            self.bus.reconnect()
+        self.resynchronize()
