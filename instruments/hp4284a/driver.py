@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 from instruments.driver import Driver, Finding, Review
 from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
 from instruments.hp4284a import limits as model
-from instruments.hp4284a.meter import LEVEL, Meter
+from instruments.hp4284a.meter import LEVEL, SHORT_WAIT, Meter
 from instruments.hp4284a.replies import parse_has_option_001, parse_identity
 from instruments.hp4284a.shutdown import switch_off
 from instruments.hp4284a.sweep import Sweeper, switch
@@ -114,7 +114,7 @@ class HP4284A(Driver):
 
     @property
     def _meter(self) -> Meter:
-        return Meter(self.bus, self.clock, self.checkpoint, self.notify)
+        return Meter("the 4284A", self.bus, self.clock, self.checkpoint, self.notify)
 
     def _identify(self) -> str:
         self.bus.clear()
@@ -154,6 +154,7 @@ class HP4284A(Driver):
             raise garbled(reply, "*OPC?", "1")
         meter.until(
             lambda: not meter.ask_integer("STAT:OPER:COND?") & CORRECTING,
+            SHORT_WAIT,
             3 * CORRECTION_TIME,
             command,
         )

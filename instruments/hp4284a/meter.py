@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from instruments.clock import Clock, wait_until
 from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.link import QUERY_TIMEOUT, Link
 from instruments.scpi import (
     check_errors,
     garbled,
@@ -17,14 +17,8 @@ from instruments.scpi import (
     read_errors,
     reported,
 )
-from instruments.transport.base import NoSerialPollError, Transport
+from instruments.transport.base import NoSerialPollError
 
-T = TypeVar("T")
-
-NAME = "the 4284A"
-QUERY_TIMEOUT = 3.0  # s
-ATTEMPTS = 3
-POLL_INTERVAL = 0.05  # s
 SHORT_WAIT = 1.0  # s; anything expected to take longer is polled for
 ANSWER_WAITING = 16  # in the status byte
 
@@ -52,18 +46,16 @@ def number(value: float) -> str:
     return f"{round(value, 6) + 0.0:.7G}"
 
 
-class Meter:
-    def __init__(
-        self,
-        bus: Transport,
-        clock: Clock,
-        checkpoint: Callable[[], None],
-        notify: Callable[[str], None],
-    ) -> None:
-        self.bus = bus
-        self.clock = clock
-        self.checkpoint = checkpoint
-        self.notify = notify
+class Meter(Link):
+    # Run after each bus fault, since no manual at hand says what a device clear keeps.
+    recheck: Callable[[], None] | None = None
+
+    def resynchronize(self) -> None:
+        with contextlib.suppress(BusTimeoutError):
+            self.bus.clear()
+        self.bus.write("*CLS")
+        if self.recheck:
+            self.recheck()
 
     def ask(self, query: str) -> str:
         return self.bus.query(query, QUERY_TIMEOUT)
@@ -76,10 +68,10 @@ class Meter:
         message = ";:".join(commands)
         error = parse_error(self._ask_after(message, "SYST:ERR?"))
         if error.code:
-            raise reported([error, *read_errors(self.bus, QUERY_TIMEOUT)], NAME, message)
+            raise reported([error, *read_errors(self.bus, QUERY_TIMEOUT)], self.name, message)
 
     def check(self, doing: str) -> None:
-        check_errors(self.bus, QUERY_TIMEOUT, NAME, doing)
+        check_errors(self.bus, QUERY_TIMEOUT, self.name, doing)
 
     def expect(self, query: str, wanted: str) -> None:
         reply = self.ask(query)
@@ -113,55 +105,17 @@ class Meter:
             return self.bus.query(message, allowed)
         self.bus.write(message)
         try:
-            self.until(lambda: bool(self.bus.poll() & ANSWER_WAITING), allowed, message)
+            self.until(lambda: bool(self.bus.poll() & ANSWER_WAITING), expected, allowed, message)
         except NoSerialPollError:
             return self.bus.read(allowed)
         return self.bus.read(QUERY_TIMEOUT)
 
-    def until(self, done: Callable[[], bool], allowed: float, doing: str) -> None:
-        start = self.clock.now()
-        while not done():
-            waited = self.clock.now() - start
-            if waited > allowed:
-                raise BusTimeoutError(
-                    f"the 4284A did not finish {doing} within {allowed:.0f} s. Look at its screen "
-                    "for a message, and check that nobody has pressed LCL."
-                )
-            self.wait(min(max(POLL_INTERVAL, waited / 20), SHORT_WAIT))
-
-    def wait(self, seconds: float) -> None:
-        """Sleep in slices, so that a stop is noticed."""
-        if seconds:
-            wait_until(self.clock, self.clock.now() + seconds, self.checkpoint)
-
-    def retry(self, step: Callable[[], T], recheck: Callable[[], None] = lambda: None) -> T:
-        """Do a `step` that may safely run twice, again after a bus fault.
-
-        `recheck` runs before each further try: no manual at hand says what a device clear keeps.
-        """
-        try:
-            return step()
-        except (BusError, ReplyError) as error:
-            first = fault = error
-        for _ in range(ATTEMPTS - 1):
-            try:
-                self.recover(fault)
-                recheck()
-                result = step()
-            except (BusError, ReplyError) as error:
-                fault = error
-            else:
-                self.notify(f"repeated an exchange with the 4284A after a bus fault: {first}")
-                return result
-        raise type(fault)(f"the 4284A failed {ATTEMPTS} times in a row: {fault}") from fault
-
-    def recover(self, fault: InstrumentError) -> None:
-        """Get the bus back after `fault`, with no answer and no error left waiting."""
-        if isinstance(fault, BusError) and not isinstance(fault, BusTimeoutError):
-            self.bus.reconnect()
-        with contextlib.suppress(BusTimeoutError):
-            self.bus.clear()
-        self.bus.write("*CLS")
+    def until(self, done: Callable[[], bool], least: float, most: float, doing: str) -> None:
+        if not self.wait_for(done, least, most):
+            raise BusTimeoutError(
+                f"the 4284A did not finish {doing} within {most:.0f} s. Look at its screen for a "
+                "message, and check that nobody has pressed LCL."
+            )
 
     def _ask_after(self, commands: str, query: str) -> str:
         try:
@@ -173,4 +127,4 @@ class Meter:
                 errors = read_errors(self.bus, QUERY_TIMEOUT)
             if all(error.is_query_error for error in errors):
                 raise
-            raise reported(errors, NAME, commands) from silence
+            raise reported(errors, self.name, commands) from silence

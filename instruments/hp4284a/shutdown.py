@@ -9,7 +9,8 @@ from functools import partial
 
 from instruments.errors import InstrumentError, OutputsUnconfirmedError
 from instruments.hp4284a.limits import HIGHEST_BIAS, LOWEST_LEVEL
-from instruments.hp4284a.meter import ATTEMPTS, LEVEL, Meter, number
+from instruments.hp4284a.meter import LEVEL, Meter, number
+from instruments.link import ATTEMPTS
 from instruments.scpi import parse_number
 
 RAMP_INTERVAL = 0.05  # s between two steps of a ramp

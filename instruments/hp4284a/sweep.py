@@ -35,13 +35,14 @@ class Sweeper:
         if self._biased:
             meter.retry(partial(meter.send, "BIAS:STAT ON"))
         meter.retry(self._recheck)
+        meter.recheck = self._recheck
         take = self._stream if sweep.mode == "stream" else self._lists
         if len(sweep.bias) == 1:
             meter.wait(sweep.hold)
             yield from take(FREQUENCY, sweep.frequencies)
             return
         for frequency in sweep.frequencies:
-            meter.retry(partial(self._go_to, sweep.bias[0], frequency), self._recheck)
+            meter.retry(partial(self._go_to, sweep.bias[0], frequency))
             meter.wait(sweep.hold)
             yield from take(BIAS, sweep.bias)
 
@@ -117,7 +118,7 @@ class Sweeper:
     def _stream(self, swept: Setting, values: Sequence[float]) -> Iterator[Point]:
         for value in values:
             self._meter.checkpoint()
-            yield self._meter.retry(partial(self._point, swept, value), self._recheck)
+            yield self._meter.retry(partial(self._point, swept, value))
 
     def _point(self, swept: Setting, value: float) -> Point:
         meter = self._meter
@@ -133,7 +134,7 @@ class Sweeper:
         for first in range(0, len(values), LIST_LENGTH):
             self._meter.checkpoint()
             load = partial(self._load, swept, values[first : first + LIST_LENGTH])
-            yield from self._run_list(self._meter.retry(load, self._recheck))
+            yield from self._run_list(self._meter.retry(load))
 
     def _load(self, swept: Setting, values: Sequence[float]) -> list[tuple[float, float]]:
         """Load a list, and give the bias and frequency of each of its points."""
