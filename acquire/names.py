@@ -14,8 +14,8 @@ QUANTITIES = {
 }
 # Whole words, in the languages that instrument software comes in.
 _WORDS = {
-    "voltage": "voltage|voltages|volt|volts|dcv|bias|potential|spannung|tension|tensión|tensione|tensão"
-    "|tensao|voltaje|voltagem|spanning|spänning|napięcie|napětí|напряжение|gerilim",
+    "voltage": "voltage|voltages|volt|volts|dcv|bias|potential|spannung|tension|tensión|tensione"
+    "|tensão|tensao|voltaje|voltagem|spanning|spänning|napięcie|napětí|напряжение|gerilim",
     "current": "current|currents|curr|amp|amps|ampere|amperes|strom|stromstärke|stromdichte|courant"
     "|intensité|corriente|intensidad|corrente|stroom|ström|prąd|proud|ток|akım",
     "capacitance": "capacitance|cap|capacity|kapazität|capacité|capacidad|capacitancia|capacità"
@@ -23,6 +23,7 @@ _WORDS = {
     "temperature": "temperature|temp|temperatur|température|temperatura|температура",
     "time": "time|timestamp|seconds|date|zeit|temps|tiempo|tempo|время",
     "frequency": "frequency|freq|frequenz|fréquence",
+    "other": "resistance|widerstand|power|leistung|conductance|impedance|humidity|luminance",
     "index": "index|idx|no|nr|num|number|point|points|item|row|count|iteration",
 }
 _QUANTITY_OF_WORD = {word: key for key, words in _WORDS.items() for word in words.split("|")}
@@ -43,13 +44,21 @@ _TERMINALS = (
 _SUBSCRIPT = re.compile(
     rf"(?!v$|ol$|al$|ar$|h$|nf$|dx$)[a-z]{{1,2}}|{_TERMINALS}|dark|light|illum|sweep|data|meas(ured)?"
     r"|set|src|diode|bias|out|app(lied)?|fwd|forward|rev(erse)?|dut|smu|cell|led|mon|force|sense"
-    r"|leak|tot(al)?|abs|avg|mean|pad|top|dev(ice)?|read|photo|par|ser"
+    r"|supply|prog|calc|leak|tot(al)?|abs|avg|mean|pad|top|dev(ice)?|read|photo|par|ser"
 )
 # A column that describes another one: its error, its range, its limit.
 _ABOUT_ANOTHER = re.compile(
     r"err|errors?|sd|std|stdev|stddev|stderr|dev|sigma|unc|uncertainty|range|limit|compliance"
-    r"|status|flags?|σ|δ|±|fehler|log|ln|sqrt|fit|fitted|model|residual"
+    r"|status|flags?|σ|δ|±|fehler|log|ln|sqrt|fit|fitted|model|residual|calc|theory"
 )
+# The same, in symbols: |I|, ln(I), dV, ΔI, dI/dV, V/I. A 4200's DV is a drain's voltage.
+_DERIVED = re.compile(
+    r"(?:[dΔδ∆]\s?[VUIJC]|[VUIJC]\s?[/*·×]\s?[UIJC])(?![^\W\d])|1\s?/|(?i:ln|log|sqrt)"
+)
+_MAGNITUDE = re.compile(r"\|(.+)\||abs\s?[(_ ]\s?([^)]+)\)?", re.IGNORECASE)
+# A column that is headed by the condition under which it was taken: `Vg = 1 V`, `300 K`.
+_CONDITION = re.compile(r"(?:\w+\s*=\s*)?[+-]?[\d.,]+\s*\S{0,3}")
+_TOLERANCE = re.compile(r"(?:±|\+/?-)\s*[\d.,]+\s*")
 _TOKEN = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|\d+|±")
 _BRACKETED = re.compile(r"[(\[{][^)\]}]*[)\]}]|/.*$")
 
@@ -70,10 +79,17 @@ def meaning(name: str) -> Meaning:
         rest = run_style[2].lower()
         if not any(_ABOUT_ANOTHER.fullmatch(word) for word in rest.split("_")):
             return Meaning(_SYMBOLS[run_style[1].lower()], rest)
-    name = unicodedata.normalize("NFKC", name)
+    name = without_tolerance(unicodedata.normalize("NFKC", name))
+    if is_condition(name):
+        return Meaning(None)
+    if _DERIVED.match(name):
+        return Meaning("detail")
+    if inner := _MAGNITUDE.match(name):
+        quantity, terminal = meaning(inner[1] or inner[2])
+        return Meaning(quantity, f"{terminal}abs")
     bare = _BRACKETED.sub(" ", name).strip() or name
     words = [word.lower() for word in _TOKEN.findall(bare)]
-    if len(words) > 1 and any(_ABOUT_ANOTHER.fullmatch(word) for word in words):
+    if any(_ABOUT_ANOTHER.fullmatch(word) for word in words):
         return Meaning("detail")
     for quantity, pattern in _IDEOGRAMS.items():
         if re.search(pattern, bare):
@@ -88,6 +104,25 @@ def meaning(name: str) -> Meaning:
     return symbol
 
 
+def role_in(terminal: str) -> str | None:
+    """Whether the rest of a name marks a `reading` at the device, or a `copy` that is less good.
+
+    A level as it was set is such a copy, and so is a magnitude.
+    """
+    if re.search("meas|sense|read|actual|dut|diode", terminal):
+        return "reading"
+    return "copy" if re.search("set|prog|appl|force|supply|target|src|abs", terminal) else None
+
+
+def is_condition(name: str) -> bool:
+    return bool(_CONDITION.fullmatch(name))
+
+
+def without_tolerance(name: str) -> str:
+    """`I (mA)` for `I (±0.1 mA)`."""
+    return _TOLERANCE.sub("", name).strip()
+
+
 def is_device_terminal(terminal: str) -> bool:
     """Whether it names a pin, as `gate` and `ds` do, rather than a sample or a condition."""
     return bool(re.fullmatch(_TERMINALS, terminal))
@@ -99,6 +134,8 @@ def _symbol(words: list[str]) -> Meaning:
         return Meaning(None)
     if words[0] in _SYMBOLS:
         return Meaning(_SYMBOLS[words[0]], "".join(words[1:]))
+    if words in (["r"], ["p"]):
+        return Meaning("other")
     letters = [word for word in words if not word.isdigit()]
     if letters and letters[-1] in ("v", "i"):
         rest = [word for word in words if word != letters[-1]]

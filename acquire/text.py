@@ -1,4 +1,4 @@
-"""Bytes to text, however the file was saved. Data files, recipes and benches all come through here."""
+"""Bytes to text, however it was saved. Data files, recipes and benches all come through here."""
 
 from __future__ import annotations
 
@@ -22,9 +22,11 @@ _CODE_PAGES = (
     *("cp1252", "cp437", "cp850", "mac_roman", "cp1250", "cp1251", "cp1253"),
     *("gb18030", "cp932", "cp950", "cp949", "latin-1"),
 )
-_LAB_TEXT = re.compile(
-    r"(?<![^\W\d])[µμ][AVFSsm](?![^\W\d])|°\s?[CK]\b|℃|m²|(?<![^\W\d])[kMG]?[ΩΩ](?![^\W\d])"
-    r"|[电電][压壓圧流容]|[温溫]度|전압|전류|(?i:напряжение|\bток\b|prąd|napięcie|napětí)"
+_LAB_UNITS = re.compile(
+    r"(?<![^\W\d])[µμ][AVFSsm](?![^\W\d])|°\s?[CK]\b|℃|m²|(?<![^\W\d])[kMG]?[\u03a9\u2126](?![^\W\d])"
+)
+_LAB_WORDS = re.compile(
+    r"[电電][压壓圧流容]|[温溫]度|전압|전류|(?i:напряжение|\bток\b|prąd|napięcie|napětí)"
 )
 
 
@@ -47,9 +49,15 @@ def _characters(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        if data.startswith(codecs.BOM_UTF8):
-            return data.decode("utf-8", errors="replace")
-    return data.decode(_code_page(data[:_SAMPLE]), errors="replace")
+        pass
+    # UTF-8 with a stray byte is still UTF-8: a legacy page seldom forms its sequences by chance.
+    text = data.decode("utf-8", errors="replace")
+    strays = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - strays
+    if data.startswith(codecs.BOM_UTF8):
+        return text
+    legacy = data.decode(_code_page(data[:_SAMPLE]), errors="replace")
+    return text if sound >= strays and not _LAB_WORDS.search(legacy[:_SAMPLE]) else legacy
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -65,11 +73,12 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(sample: bytes) -> str:
-    def score(encoding: str) -> int:
+    def score(encoding: str) -> tuple[int, int]:
         try:
             text = codecs.getincrementaldecoder(encoding)().decode(sample)
         except UnicodeDecodeError:
-            return -1
-        return len(_LAB_TEXT.findall(text))
+            return -1, -1
+        # Words come first: the wrong code page turns up a µ by chance, but never a whole word.
+        return len(_LAB_WORDS.findall(text)), len(_LAB_UNITS.findall(text))
 
     return max(_CODE_PAGES, key=score)

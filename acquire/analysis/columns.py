@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
-from acquire.names import QUANTITIES, meaning
+from acquire.headings import read_unit, unreadable_unit
+from acquire.names import QUANTITIES, meaning, role_in
 from extraction.result import Notice, Result
 
 ROOM_TEMPERATURE = 300.0
@@ -143,11 +144,19 @@ class Choice:
         """Record `column` as chosen, and bring it to SI units, with densities times the area."""
         role = role or quantity
         si = SI_UNITS[quantity]
+        if len(column.values) and not any(column.flags or ()) and np.isnan(column.values).all():
+            raise InputError(
+                f"{column.name} holds no numbers; if it holds formulas, open the workbook and "
+                "save it, which stores their values"
+            )
         unit, factor, written = self._unit(column, quantity, role)
         if unit == f"{si}/m^2":
             factor *= self._area_for_density(column, quantity)
         elif unit != si:
-            raise InputError(f"{column.name} is in {written or 'no unit'}, so it is no {quantity}")
+            raise InputError(
+                f"{column.name} is in {written or 'no unit'}, so it is no {quantity}; "
+                f"if the file is wrong, give --{quantity}-unit"
+            )
         self.columns[role], self.units[role] = column.name, written
         values = column.values if factor == 1 else column.values * factor
         return replace(column, unit=si, values=values)
@@ -165,7 +174,7 @@ class Choice:
         return float(kelvin)
 
     def geometry(self, key: str) -> float | None:
-        """The `area`, `width` or `length` in SI: the option, else what the curve says, else None."""
+        """The `area`, `width` or `length` in SI: the option, else what the curve says, if any."""
         size = getattr(self.options, key) or self.curve.meta.get("geometry", {}).get(key)
         if size is None:
             return None
@@ -194,6 +203,9 @@ class Choice:
         swept = [column for column in candidates if column.name == self.curve.meta.get("swept")]
         candidates = swept or [column for column in candidates if varies(column)] or candidates
         if len(candidates) > 1:
+            candidates = _without_copies(candidates)
+            self._assume(f"{quantity} column")
+        if len(candidates) > 1:
             raise InputError(
                 f"several columns could be the {quantity}: {self._list(candidates)}; "
                 f"choose one with --{quantity}"
@@ -201,7 +213,12 @@ class Choice:
         return candidates[0]
 
     def _by_position(self, quantity: str) -> Column:
-        """Where names say nothing: the one column left over, or of two, the one that looks swept."""
+        """Where names say nothing: the column left over, or of two, the one that looks swept."""
+        if len(self.curve.columns) == 1:
+            raise InputError(
+                "it has one column, and a curve needs two; if these are the readings of a linear "
+                "voltage sweep, give its ends with --sweep FROM TO"
+            )
         claimed = [getattr(self.options, other) for other in SI_UNITS if other != quantity]
         taken = {*self.columns.values(), *(self.named(name).name for name in claimed if name)}
         free = [c for c in self.curve.columns if quantity_of(c) is None and c.name not in taken]
@@ -210,13 +227,12 @@ class Choice:
         if len(free) > (2 if quantity == "voltage" else 1) and _counts_rows(free[0]):
             free = free[1:]
         if quantity == "voltage" and len(free) == 2:
-            free = [_voltage_of_pair(*free)]
+            is_diode = self.options.kind in (None, "diode", "diode-temperature")
+            free = [(is_diode and _pinned_by_a_junction(*free)) or _voltage_of_pair(*free)]
         if len(free) != 1:
             raise InputError(
                 f"no column is marked as a {quantity}; choose one with --{quantity}: "
                 f"{self._list(self.curve.columns)}"
-                if len(self.curve.columns) > 1
-                else f"there is no {quantity}: the only column is {self.curve.columns[0].name}"
             )
         self._assume(f"{quantity} column")
         return free[0]
@@ -226,10 +242,18 @@ class Choice:
         given = getattr(self.options, f"{quantity}_unit")
         if column.unit is not None:
             written = self.curve.meta.get("units", {}).get(column.name, column.unit)
+            if given and QUANTITIES.get(column.unit) != quantity and _parsed(written)[1] == 1:
+                return (*_parsed(given), given)  # a DAQ card labels every channel in volts
             if given and _parsed(given) != _parsed(written):
                 message = f"--{quantity}-unit was not applied: the file gives {written}"
                 self.notices.append(Notice("unit_stated", f"{message} for {column.name}"))
             return column.unit, 1.0, written
+        given = given or self.curve.meta.get("remarked_units", {}).get(quantity)
+        if not given and (odd := unreadable_unit(column.name)):
+            raise InputError(
+                f"{odd!r} in the heading {column.name!r} is not understood as a unit; "
+                f"give the unit of its numbers with --{quantity}-unit"
+            )
         if not given:
             density = quantity == "current" and re.match(r"j|.*densit", column.name, re.I)
             given = "A/cm^2" if density else SI_UNITS[quantity]
@@ -264,14 +288,37 @@ def _bare_name(name: str) -> str:
 
 
 def _parsed(written: str) -> tuple[str, float]:
-    from acquire.readers.headings import read_unit  # the readers import this package
-
     unit = read_unit(written)
     return (unit.si, unit.factor) if unit else (written, 1.0)
 
 
+def _without_copies(columns: list[Column]) -> list[Column]:
+    """Less those that only repeat another: as it was set, unsigned, per area, in another unit."""
+    roles = {column.name: role_in(terminal_of(column)) for column in columns}
+    columns = [column for column in columns if roles[column.name] != "copy"] or columns
+    columns = [
+        c for c in columns if c.name.lower() not in ("i", "id") or not _counts_rows(c)
+    ] or columns
+    readings = [column for column in columns if roles[column.name] == "reading"]
+    columns = readings if len(readings) == 1 else columns
+    columns = [column for column in columns if "/" not in (column.unit or "")] or columns
+    first, *others = sorted(columns, key=lambda column: column.unit is None)
+    same = (np.allclose(c.values, first.values, 1e-5, atol=0, equal_nan=True) for c in others)
+    return [first] if all(same) else columns
+
+
 def _counts_rows(column: Column) -> bool:
     return column.values[0] in (0, 1) and bool(np.all(np.diff(column.values) == 1))
+
+
+def _pinned_by_a_junction(first: Column, second: Column) -> Column | None:
+    """The one that stays near a forward voltage while the other, a forced current, grows."""
+    for one, other in ((first, second), (second, first)):
+        low, high = np.nanmin(np.abs(one.values)), np.nanmax(np.abs(one.values))
+        least, most = np.nanmin(np.abs(other.values)), np.nanmax(np.abs(other.values))
+        if 0.15 < low < high < min(2 * low, 5) and most > 5 * least > 0:
+            return one
+    return None
 
 
 def _voltage_of_pair(first: Column, second: Column) -> Column:

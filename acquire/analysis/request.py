@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from acquire.analysis import KINDS, kind_of
-from acquire.analysis.columns import SI_UNITS
+from acquire.analysis.columns import SI_UNITS, columns_of, varies
 from acquire.analysis.options import Options
-from acquire.curve import Curve
+from acquire.curve import Column, Curve
 from acquire.errors import InputError
-from acquire.readers.headings import read_unit
+from acquire.headings import read_unit
 from acquire.units import parse_quantity
 
 FROM_NAME = "name"
@@ -30,13 +33,14 @@ class Request:
     """`options`, and the choices that only files need.
 
     `curves` picks some of a file's curves, by number or label. `lists` holds conditions that were
-    given one for each file or curve.
+    given one for each file or curve. `sweep` has the ends (V) of a sweep that a file leaves out.
     """
 
     options: Options = field(default_factory=Options)
     curves: tuple[str, ...] = ()
     lists: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     temperature_from_name: bool = False
+    sweep: tuple[float, float] | None = None
 
     @property
     def joint(self) -> bool:
@@ -66,7 +70,8 @@ class Request:
                 meta.pop("temperature_doubt", None)
             if given:
                 meta["geometry"] = {**meta.get("geometry", {}), **given}
-            changed.append(replace(curve, meta=meta))
+            curve = replace(curve, meta=meta)
+            changed.append(_with_sweep(curve, *self.sweep) if self.sweep else curve)
         return changed
 
     def _check_lists(self, count: int, what: str) -> None:
@@ -78,10 +83,11 @@ class Request:
 
 
 def make_request(options: Options | None = None, **settings: Any) -> Request:
-    """Check `settings`, which are fields of `Options` or `curve`, as SI numbers or as text."""
+    """Check `settings`: fields of `Options`, `curve` or `sweep`, as SI numbers or as text."""
     given = {**dataclasses.asdict(options or Options()), **settings}
     given = {name: value for name, value in given.items() if value is not None}
     curves = given.pop("curve", ())
+    sweep = _checked("sweep", _ends, given.pop("sweep")) if "sweep" in given else None
     from_name = str(given.get("temperature")).lower() == FROM_NAME
     if from_name:
         del given["temperature"]
@@ -96,7 +102,7 @@ def make_request(options: Options | None = None, **settings: Any) -> Request:
     chosen = Options(**values)
     _check_method(chosen)
     picks = [curves] if isinstance(curves, str | int) else curves
-    return Request(chosen, tuple(map(str, picks)), lists, from_name)
+    return Request(chosen, tuple(map(str, picks)), lists, from_name, sweep)
 
 
 def parse_option(name: str, value: Any) -> Any:
@@ -104,19 +110,23 @@ def parse_option(name: str, value: Any) -> Any:
     if name not in OPTION_FIELDS:
         close = difflib.get_close_matches(name, OPTION_FIELDS, n=1)
         raise InputError(f"there is no setting {name!r}" + "".join(f"; try {c!r}" for c in close))
-    try:
-        return _parsed(OPTION_FIELDS[name], value)
-    except ValueError as error:
-        raise InputError(f"{flag_of(name)}: {error}") from None
+    return _checked(name, functools.partial(_parsed, OPTION_FIELDS[name]), value)
 
 
 def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _checked(name: str, parse: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{flag_of(name)}: {error}") from None
+
+
 def _parsed(option: dataclasses.Field[Any], value: Any) -> Any:
     if option.name == "window":
-        return _window(value)
+        return tuple(sorted(_ends(value)))
     if option.name.endswith("_unit"):
         return _unit(str(value), SI_UNITS[option.name.removesuffix("_unit")])
     if "float" not in str(option.type):
@@ -127,14 +137,14 @@ def _parsed(option: dataclasses.Field[Any], value: Any) -> Any:
     return number
 
 
-def _window(value: Any) -> tuple[float, float]:
+def _ends(value: Any) -> tuple[float, float]:
     ends = re.split(r":|\.\.|\bto\b", value) if isinstance(value, str) else value
     if not isinstance(ends, Sequence) or len(ends) != 2:
         raise ValueError(f"{value!r} is not two voltages")
-    low, high = sorted(parse_quantity(end, "V") for end in ends)
-    if low == high:
+    first, last = (parse_quantity(end, "V") for end in ends)
+    if first == last:
         raise ValueError("its two voltages are the same")
-    return low, high
+    return first, last
 
 
 def _unit(written: str, si: str) -> str:
@@ -159,6 +169,13 @@ def _check_method(options: Options) -> None:
         kind_of(options.kind, options.method)
     elif options.method is not None and options.method not in methods:
         raise InputError(f"there is no method {options.method!r}; choose from {', '.join(methods)}")
+
+
+def _with_sweep(curve: Curve, first: float, last: float) -> Curve:
+    if any(map(varies, columns_of(curve, "voltage"))):
+        raise InputError("--sweep is for readings without their voltages, and these have them")
+    column = Column("V (--sweep)", "V", np.linspace(first, last, len(curve)))
+    return Curve(curve.label, (column, *curve.columns), {**curve.meta, "swept": column.name})
 
 
 def _named_temperature(curve: Curve) -> float:

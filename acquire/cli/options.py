@@ -1,4 +1,4 @@
-"""The flags that say what to extract: one for each field of `Options`, and `--curve`."""
+"""The flags that say what to extract: one for each field of `Options`, `--curve` and `--sweep`."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def add_option_arguments(parser: argparse.ArgumentParser) -> None:
         "kind": f"{', '.join(KINDS)} (default: what the columns suggest)",
         "method": f"for a diode: {', '.join(KINDS['diode'].methods)}",
         "temperature": f"such as 300K or 27C{_LISTS}; or `name`, to read it from each file's name",
-        **{key: f"such as 10um{_LISTS}" for key in ("width", "length")},
+        **dict.fromkeys(("width", "length"), f"such as 10um{_LISTS}"),
         "area": f"such as 0.01cm2{_LISTS}",
     }
     group = parser.add_argument_group("what to extract (a bare number is in SI units)")
@@ -32,6 +32,12 @@ def add_option_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="N|LABEL",
         help="only this curve of each file, as `acquire inspect` lists it; may be repeated",
+    )
+    group.add_argument(
+        "--sweep",
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="the first and last voltage of a linear sweep, for a file that holds only readings",
     )
     for name, option in OPTION_FIELDS.items():
         flag, text = flag_of(name), helps.get(name) or option.metadata.get("help", "")
@@ -45,4 +51,5 @@ def add_option_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def request_from(arguments: argparse.Namespace) -> Request:
-    return make_request(**{name: getattr(arguments, name) for name in (*OPTION_FIELDS, "curve")})
+    names = (*OPTION_FIELDS, "curve", "sweep")
+    return make_request(**{name: getattr(arguments, name) for name in names})

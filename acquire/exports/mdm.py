@@ -14,7 +14,7 @@ from acquire.analysis.columns import SI_UNITS, quantity_of, split_steps, termina
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
 from acquire.exports.writer import check_target, replacing
-from acquire.readers.headings import ZERO_CELSIUS
+from acquire.headings import ZERO_CELSIUS
 from acquire.readers.own import MDM_MARK
 from extraction.result import Floats
 

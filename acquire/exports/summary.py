@@ -34,7 +34,7 @@ class _Summary(Export):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._order = {heading: (0, 0, 0) for heading in SUMMARY_HEADINGS}
+        self._order = dict.fromkeys(SUMMARY_HEADINGS, (0, 0, 0))
         self._order |= {"warnings": (4, 0, 0), "error": (4, 0, 0)}
         self._parameters: dict[str, int] = {}
 

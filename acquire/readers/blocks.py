@@ -6,23 +6,23 @@ import collections
 import enum
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from acquire.errors import InputError
 from acquire.readers.cells import is_missing, is_number
 from acquire.readers.conditions import states_temperature
-from acquire.readers.grid import SPACES, Grid, Row, trimmed
-from acquire.readers.header import COMMENT, Header, find_header, is_heading
-from acquire.readers.table import Table, build_table
+from acquire.readers.grid import Grid, Row, trimmed
+from acquire.readers.header import COMMENT, Header, find_header, is_heading, names_quantities
+from acquire.readers.table import build_table
 from extraction.result import Notice
 
 _STATISTIC = re.compile(
     r"(min(imum)?|max(imum)?|mean|average|avg|median|sum(me)?|total|count|std?\.?[ _]?(dev)?\.?|sd"
-    r"|standard deviation|variance|cv|rms|range|mittelwert|moyenne|media|promedio|[最平标標变合].{1,4})"
-    r"\s*[:=]?",
+    r"|standard deviation|variance|cv|rms|range|mittelwert|moyenne|media|promedio"
+    r"|[最平标標变合].{1,4})\s*[:=]?",
     re.IGNORECASE,
 )
 _FEWEST_ROWS = 3
+_WORTH_A_WORD = 8
 
 
 class _Line(enum.Enum):
@@ -46,7 +46,7 @@ class Block:
 
 
 def find_blocks(grid: Grid) -> list[Block]:
-    kinds = [_classify(row) for row in grid.rows]
+    kinds = _kinds(grid)
     blocks: list[Block] = []
     for run in _runs(grid, kinds):
         block = _shape(grid, run)
@@ -55,6 +55,7 @@ def find_blocks(grid: Grid) -> list[Block]:
         if block.rows:
             block.header = find_header(grid, after, block.rows[0], block.columns, block.width)
             blocks.append(block)
+    _inherit_headings(blocks)
     blocks = _only_data(grid, blocks)
     for before, block in zip([None, *blocks], blocks, strict=False):
         after = before.rows[-1] + 1 if before else 0
@@ -65,32 +66,34 @@ def find_blocks(grid: Grid) -> list[Block]:
             and (kinds[index] is not _Line.STATISTIC or not before)
         ]
         if before and not block.header.names and block.columns == before.columns:
-            block.header = before.header
+            block.header = replace(before.header, notes=[], groups=[])
     return _rejoined(grid, blocks)
 
 
-def table_of(grid: Grid, block: Block) -> Table:
-    header, rows = block.header, [grid.rows[index] for index in block.rows]
-    lines = [index + 1 for index in block.rows]
-    names = header.names
-    if grid.separator == "," and names:
-        _refuse_decimal_commas(names, rows, lines)
-    if names and len(names) == block.width - 1 and rows[0][0] in ("0", "1"):
-        names = ["", *names] if _counts(rows) else names  # R gives row numbers no heading
-    notices = list(block.notices)
-    if grid.separator == SPACES:
-        notices += _blank_short_rows(rows, lines)
-    table = build_table(names, rows, lines, header.units)
-    for column, entry in enumerate(table.fields):
-        entry.note = header.note(column)
-    table.preamble = block.preamble
-    table.notices += notices
-    return table
+def _kinds(grid: Grid) -> list[_Line]:
+    kinds = [_classify(row) for row in grid.rows]
+    # Row after row of `CV` or `avg` are labels of data: each statistic comes once.
+    for index in [index for index, kind in enumerate(kinds) if kind is _Line.STATISTIC]:
+        neighbours = [*grid.rows[max(index - 1, 0) : index], *grid.rows[index + 1 : index + 2]]
+        if grid.rows[index][0] and any(row[:1] == grid.rows[index][:1] for row in neighbours):
+            kinds[index] = _Line.NUMBERS
+    return kinds
+
+
+def _inherit_headings(blocks: list[Block]) -> None:
+    """A row of words that interrupts a table, such as `error,error`, is no new heading."""
+    for before, block in itertools.pairwise(blocks):
+        header = block.header
+        adjacent = header.start == before.rows[-1] + 1 == block.rows[0] - 1
+        if adjacent and block.columns == before.columns and not names_quantities(header.names):
+            block.header = Header(block.rows[0])
 
 
 def _classify(row: Row) -> _Line:
     words = [cell for cell in row if cell and not is_number(cell)]
     numbers = len(row) - row.count("") - len(words)
+    if numbers and all(cell.endswith(("K", "C")) for cell in row if cell):
+        return _Line.WORDS  # the temperatures of the columns below
     if not words:
         return _Line.NUMBERS if numbers else _Line.EMPTY
     if row[0] and COMMENT.match(row[0]):
@@ -142,15 +145,26 @@ def _trim(grid: Grid, block: Block, after: int) -> None:
     start = next((place for place, index in enumerate(run) if fits(index)), len(run))
     stop = next((place + 1 for place in reversed(range(len(run))) if fits(run[place])), start)
     named = find_header(grid, after, run[0], block.columns, block.width).names
-    if start and named and is_heading(named) and not is_heading(grid.rows[run[start - 1]]):
+    above = grid.rows[run[start - 1]]
+    mostly_numbers = 2 * sum(map(is_number, above)) > len(block.columns) > 2
+    if start and named and (is_heading(named) or mostly_numbers) and not is_heading(above):
         start = 0  # below the heading, so it is data with a spoilt cell
     while not named and start + 2 < stop and _is_lone_setting(grid, block, run[start]):
         start += 1
+    stop = _before_statistics(grid, run, stop)
     block.rows = run[start:stop]
     if stop < len(run) and block.rows and run[stop] == run[stop - 1] + 1:
         text = " ".join(trimmed(grid.rows[run[stop]]))[:60]
         message = f"line {run[stop] + 1} ({text!r}) is not all numbers, and ends the table"
         block.notices.append(Notice("unreadable", message))
+
+
+def _before_statistics(grid: Grid, run: list[int], stop: int) -> int:
+    """Where the data end, if an empty row parts them from rows with `mean` or `max` beside them."""
+    first = stop
+    while first > 1 and any(map(_STATISTIC.fullmatch, grid.rows[run[first - 1]])):
+        first -= 1
+    return first if 1 < first < stop and run[first] > run[first - 1] + 1 else stop
 
 
 def _is_lone_setting(grid: Grid, block: Block, index: int) -> bool:
@@ -175,12 +189,20 @@ def _only_data(grid: Grid, blocks: list[Block]) -> list[Block]:
     def same_names(block: Block) -> bool:
         return block.header.names == main.header.names
 
-    return [block for block in blocks if block is main or is_data(block)]
+    kept = []
+    for block in blocks:
+        if block is main or is_data(block):
+            kept.append(block)
+        elif len(block.rows) >= _WORTH_A_WORD and not _is_settings(grid, block):
+            span = f"lines {block.rows[0] + 1} to {block.rows[-1] + 1}"
+            message = f"{span} hold numbers that are no part of the table, and were left out"
+            main.notices.append(Notice("unreadable", message))
+    return kept
 
 
 def _is_settings(grid: Grid, block: Block) -> bool:
-    keys = [grid.rows[index][0] for index in block.rows]
-    return len(set(keys)) == len(keys) and all(key[:1].isalpha() for key in keys)
+    keys = [" ".join(c for c in grid.rows[index] if not is_number(c)) for index in block.rows]
+    return len(set(keys)) == len(keys) and not any(is_number(grid.rows[k][0]) for k in block.rows)
 
 
 def _rejoined(grid: Grid, blocks: list[Block]) -> list[Block]:
@@ -190,12 +212,16 @@ def _rejoined(grid: Grid, blocks: list[Block]) -> list[Block]:
         before = joined[-1]
         same = (before.columns, before.header.names) == (block.columns, block.header.names)
         remarks = len(block.preamble) <= 2 and not any(map(states_temperature, block.preamble))
+        titles = [" ".join(row) for row in block.preamble]
+        if len(block.rows) < _FEWEST_ROWS and any(map(_STATISTIC.fullmatch, titles)):
+            continue
         if same and remarks and _carries_on(grid, before, block):
             before.rows += block.rows
             before.notices += block.notices
-            if block.preamble and not COMMENT.match(block.preamble[0][0]):
-                text = " ".join(block.preamble[0])[:60]
-                message = f"the words {text!r} above line {block.rows[0] + 1} were left out"
+            if titles and not COMMENT.match(titles[0]):
+                message = (
+                    f"the words {titles[0][:60]!r} above line {block.rows[0] + 1} were left out"
+                )
                 before.notices.append(Notice("unreadable", message))
         else:
             joined.append(block)
@@ -212,32 +238,3 @@ def _carries_on(grid: Grid, before: Block, block: Block) -> bool:
     swept = [entry for entry in numeric if entry.quantity == "voltage"] or numeric
     moving = [entry.values for entry in swept if entry.values[0] != entry.values[1]]
     return bool(moving) and all(a < b < c < d or a > b > c > d for a, b, c, d in moving)
-
-
-def _refuse_decimal_commas(names: Row, rows: list[Row], lines: list[int]) -> None:
-    wide = [place for place, row in enumerate(rows) if len(trimmed(row)) > len(names)]
-    if len(wide) == len(rows) and any("." in cell for cell in rows[len(rows) // 2]):
-        return
-    for place in wide:
-        text = ",".join(rows[place])
-        if is_number(trimmed(rows[place])[-1]) and re.search(r"(^|,)[+-]?\d+,\d+([eE,]|$)", text):
-            raise InputError(
-                f"line {lines[place]}: {text[:60]!r} has more cells than the heading, as if commas "
-                "were both the separator and the decimal mark; save it with semicolons or tabs"
-            )
-
-
-def _blank_short_rows(rows: list[Row], lines: list[int]) -> list[Notice]:
-    """Spaces do not show which cell of a short row is the empty one, except as columns run out."""
-    counts = [sum(is_number(cell) or is_missing(cell) for cell in row) for row in rows]
-    short = [k for k in range(len(rows) - 1) if counts[k] < counts[k + 1]]
-    for place in short:
-        while place >= 0 and counts[place] < max(counts[place : place + 50]):
-            rows[place], place = [], place - 1
-    message = "{} has too few numbers to tell which is missing, and was left out"
-    return [Notice("unreadable", message.format(f"line {lines[k]}")) for k in short[:3]]
-
-
-def _counts(rows: list[Row]) -> bool:
-    first = int(rows[0][0])
-    return all(row[0] == str(count) for count, row in enumerate(rows[:20], first))

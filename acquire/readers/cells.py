@@ -72,7 +72,10 @@ def doubtful_mark(cell: str) -> str | None:
 @functools.lru_cache(maxsize=4096)
 def _spelled(cell: str) -> Number | None:
     text = re.sub("[−–‑]", "-", unicodedata.normalize("NFKC", cell)).replace("’", "'")
-    if negative := re.fullmatch(r"\((\d*[.,]\d[\deE+-]*)\)|([\d.,]+(?:[eE][+-]?\d+)?)-", text):
+    text = text[2:-1] if text.startswith('="') else text  # a formula, to keep Excel's hands off
+    if negative := re.fullmatch(
+        r"\((0|\d*[.,]\d[\deE+-]*|\d+[eE][+-]\d+)\)|([\d.,]+(?:[eE][+-]?\d+)?)-", text
+    ):
         text = f"-{negative[1] or negative[2]}"
     match = _SPELLED.fullmatch(text)
     digits = _without_thousands(match["digits"]) if match else None

@@ -7,8 +7,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from acquire.headings import ZERO_CELSIUS, read_unit
+from acquire.names import QUANTITIES
 from acquire.readers.grid import Row
-from acquire.readers.headings import ZERO_CELSIUS, read_unit
 
 _NUMBER = r"(?P<number>[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"
 _SCALE = r"K(?:elvin)?|(?:[°o]\s?|deg(?:rees?)?\.?\s?)?(?:C(?:elsius)?|F)"
@@ -28,6 +29,11 @@ _SIZES = {
     "length": (r"(?:channel |gate )?length|(?-i:L)", "m"),
 }
 _NOT_THE_DEVICE = re.compile(r"cable|wave|pulse|colou?r|nominal|ref|max|min|limit|step", re.I)
+_REMARKED_UNIT = re.compile(
+    r"\b(?:(?i:voltage|current|capacitance)s?|[VUIJC])(?:\s+\w+)?"
+    r"(?:\s+in\s+|\s*[(\[])([^\s,;)\]]+)(?![^\s,;)\]])(?![)\]]?[\s=:]*[-+]?\d)"
+)
+_A_SETTING = re.compile(r"complian|limit|range|start|stop|step|max|min\b", re.IGNORECASE)
 _HOTTEST = 1500.0
 
 
@@ -47,6 +53,8 @@ def temperature_in(rows: Iterable[Row]) -> Temperature | None:
     found = loose = None
     for text in _texts(rows):
         keyed = _KEYED.search(text)
+        if len({match["number"] for match in _UNKEYED.finditer(text)}) > 1:
+            continue  # a span, or the temperatures of several curves
         if keyed and _NOT_THE_DEVICE.search(text[max(keyed.start() - 10, 0) : keyed.start()]):
             continue
         if keyed and (keyed["word"] or keyed["before"] or keyed["after"] or keyed["sign"] == "="):
@@ -90,6 +98,21 @@ def levels_in(rows: Iterable[Row]) -> dict[str, tuple[str, float]]:
     return levels
 
 
+def units_in(rows: Iterable[Row]) -> dict[str, str]:
+    """Each quantity's unit, where a remark gives it: `current in mA`, `Units: V, mA`."""
+    units = {}
+    for text in _texts(rows):
+        if _A_SETTING.search(text):
+            continue
+        listed = re.search(r"(?:\b|_)units?\b[\s=:]+(.*)", text, re.IGNORECASE)
+        written = re.split(r"[\s,;]+", listed[1]) if listed else _REMARKED_UNIT.findall(text)
+        for word in written:
+            unit = read_unit(word.strip(".")) if word not in ("a", "f") else None
+            if unit and QUANTITIES.get(unit.si) in ("voltage", "current", "capacitance"):
+                units[QUANTITIES[unit.si]] = word.strip(".()[]")
+    return units
+
+
 def _texts(rows: Iterable[Row]) -> list[str]:
     """Each row as one line. PyMeasure writes ° and µ as escapes."""
     texts = (" ".join(filter(None, row))[:300] for row in rows)
@@ -110,7 +133,7 @@ def _temperature(number: str, scale: str | None) -> Temperature | None:
 def _setting(text: str, key: str, si: str, bare: bool = False) -> float | None:
     """The SI value of `key = 3 unit` or `key (unit): 3`."""
     match = re.search(
-        rf"(?<![^\W_])(?:{key})\s*(?:[(\[](?P<before>[^)\]]+)[)\]])?[\s=:]+{_NUMBER}"
+        rf"(?<![^\W_])(?:{key})\s*(?:[(\[_](?P<before>[^)\]\s=:]+)[)\]]?)?[\s=:]+{_NUMBER}"
         r"\s*(?P<after>[^\s,;)]*)",
         text,
         re.IGNORECASE,
@@ -120,5 +143,5 @@ def _setting(text: str, key: str, si: str, bare: bool = False) -> float | None:
     unit = read_unit(match["before"] or match["after"])
     value = float(match["number"].replace(",", "."))
     if unit and unit.si == si:
-        return value * unit.factor
+        return float(f"{value * unit.factor:.15g}")
     return value if bare and not match["after"] else None

@@ -13,6 +13,7 @@ import numpy as np
 
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
+from acquire.headings import ZERO_CELSIUS, read_unit
 from acquire.names import meaning
 from acquire.readers.cells import STATUS_LETTERS
 from acquire.readers.conditions import (
@@ -21,8 +22,8 @@ from acquire.readers.conditions import (
     levels_in,
     temperature_in,
     temperature_in_label,
+    units_in,
 )
-from acquire.readers.headings import ZERO_CELSIUS, read_unit
 from acquire.readers.splitting import end_to_end, rows_of, side_by_side
 from acquire.readers.table import Field, Table
 from extraction.result import Notice
@@ -165,6 +166,9 @@ def _temperature(table: Table, first: Table) -> Temperature | None:
 
 
 def _is_thermal(entry: Field) -> bool:
+    """A bare `T` may be the time, but not if it stands still."""
+    if entry.name == "T" and entry.quantity is None:
+        return bool(np.ptp(entry.values) < min(_STEADY_KELVIN, 0.02 * entry.values[0]))
     return entry.quantity == "temperature" and entry.words is None
 
 
@@ -204,6 +208,10 @@ def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curv
     for name, (unit, level) in levels_in(texts).items():
         if meaning(name) not in known:
             table.add_level(name, unit, level)
+    if remarked := units_in(texts):
+        meta["remarked_units"] = remarked
+        for entry in table.fields:
+            entry.unit = entry.unit or remarked.get(entry.quantity or "")
     seen: collections.Counter[str] = collections.Counter()
     columns = []
     for entry in table.fields:
@@ -224,7 +232,9 @@ def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curv
 
 def _column(entry: Field, name: str) -> Column:
     values, flags, scale = entry.values, entry.flags, entry.scale
-    electrical = entry.quantity in ("voltage", "current", "capacitance") or "column" in name
+    electrical = entry.quantity in ("voltage", "current", "capacitance") or name.startswith(
+        "column "
+    )
     overflow = np.abs(values) >= (_OVERFLOW if electrical else _OVERFLOW_OF_ANYTHING)
     if overflow.any():
         values = np.where(overflow, np.nan, values)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from acquire.headings import ZERO_CELSIUS
 from acquire.names import meaning
 from acquire.readers.cells import value_of
 from acquire.readers.grid import Grid, Row, trimmed
-from acquire.readers.headings import ZERO_CELSIUS
 from acquire.readers.plain import read_tables
 from acquire.readers.table import Table, build_table
 from extraction.result import Notice

@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from acquire.errors import InputError
+from acquire.headings import read_unit
 from acquire.readers import easyexpert, hp, json_columns, keithley, labview, mdm, run_csv, workbook
 from acquire.readers.grid import Grid, text_grid
-from acquire.readers.headings import read_unit
 from acquire.readers.own import refuse_summary
 from acquire.readers.plain import read_tables
 from acquire.readers.table import Table
 from acquire.text import decode
+from extraction.result import Notice
 
 Source = TypeVar("Source", str, Grid)
 
@@ -47,6 +48,7 @@ GRID_FORMATS: tuple[Format[Grid], ...] = (
     Format("EasyEXPERT CSV, short export", easyexpert.is_short, easyexpert.read_short),
     Format("HP 4155/4156 text save", hp.is_4155, hp.read_4155),
     Format("Keithley 2450 buffer CSV", keithley.is_buffer, keithley.read_buffer),
+    Format("Keithley 2400 readings", keithley.is_2400, keithley.read_2400),
     Format("Keithley KickStart CSV", keithley.is_kickstart, read_tables),
     Format("LabVIEW .lvm", labview.is_lvm, labview.read_lvm),
     Format("PyMeasure CSV", _is_pymeasure, read_tables),
@@ -84,6 +86,10 @@ def _parse_workbook(sheets: Sequence[Grid]) -> tuple[str, list[Table]]:
     found = [(grid.sheet, table) for grid in sheets for table in _parse_grid(grid)[1]]
     # Beside sheets of curves, the others are notes and calculations.
     curves = [(sheet, table) for sheet, table in found if table.names_a_curve()] or found
+    for sheet, table in found:
+        if not any(table is kept for _, kept in curves) and len(table) >= len(curves[0][1]):
+            message = f"a table on sheet {sheet!r} names no voltage and current, and was left out"
+            curves[0][1].notices.append(Notice("unreadable", message))
     for sheet, table in curves:
         table.label = f"{sheet} {table.label}".strip()
     return "workbook", [table for _, table in curves]

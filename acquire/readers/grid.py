@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from acquire.readers.cells import is_number
+from acquire.readers.mending import sample_of, unwrapped
 
 Row: TypeAlias = list[str]
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
-_SAMPLED_LINES = 24
 _HEAD_LINES = 400
-# Between spaces, a cell is quoted text, a number with its unit, or a word with its unit.
+# Between spaces, a cell is a date and time, quoted text, or a number or a word with its unit.
 _SPACED_CELL = re.compile(
+    r"\d{1,4}[-./]\d\d?[-./]\d{2,4} \d\d?:[\d:.,]+(?: [AP]M)?|[-+]?\d\.\d+[eE][-+]\d+(?=[-+]\d)|"
     r'"(?P<quoted>[^"]*)"|[-+\d.,eE]*\d\s[fpnuµμmk]?[VAFs](?=\s|$)'
     r"|[^\W\d][^\s(\[]*(?:\s?[(\[][^)\]]*[)\]])+|[^\W\d]\S*\s/\s\S+|\S+"
 )
@@ -48,12 +49,11 @@ class Grid:
 
 
 def text_grid(text: str) -> Grid:
-    lines = text.split("\n")
+    lines = unwrapped(text)
     _join_quoted_breaks(lines)
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
         return Grid(["", *lines[1:]], declared[1])
-    filled = lines if len(lines) > 10_000 else [line for line in lines if line.strip(" \t,;")]
-    sample = filled[:: len(filled) // _SAMPLED_LINES + 1] + filled[-3:]
+    sample = sample_of(lines)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
     separator = max(present, key=lambda mark: sum(_splits_well(line, mark) for line in sample))
     if separator == "\t" and _tabs_only_align(sample):
@@ -84,6 +84,8 @@ def _splits_well(line: str, separator: str) -> bool:
     cells = split(line, separator)
     if sum(map(is_number, cells)) < 2:
         return False
+    if separator == SPACES and "\t" in line and not _splits_well(line, "\t"):
+        return all(map(is_number, cells))  # else they are headings between tabs, like `Die 1`
     return separator != "," or not any(
         re.search(r"^\d[\deE+-]*\s*[;\t|]|^\d[\deE+-]* +[+-]?\d+$", cell) for cell in cells
     )

@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from acquire.names import meaning
+from acquire.headings import read_unit, unit_in_name, unreadable_unit
+from acquire.names import QUANTITIES, meaning
 from acquire.readers.cells import is_number
 from acquire.readers.grid import SPACES, Grid, Row, split, trimmed
-from acquire.readers.headings import read_unit, unit_in_name
 
 COMMENT = re.compile(r"(?:#(?![A-Z/0]{2,}[!?]?$)|%|!|//|;|\*(?=\s*\w)|```)+\s*")
 _RULE = re.compile(r"[-=_*+:| ]*")
@@ -50,10 +50,17 @@ def find_header(grid: Grid, first: int, stop: int, columns: Sequence[int], width
     above = rows.get(chosen - 1, [])
     if grid.separator != SPACES and sum(map(bool, above)) > 1 and len(above) <= width:
         header.groups = above
-    # R and the 4155 leave out the heading of the row number.
-    if len(trimmed(header.units)) == width - 1 and meaning(header.names[0]).quantity == "index":
-        header.units = header.units if header.units[0] == "" else ["", *header.units]
+    if len(trimmed(header.units)) < width and grid.separator == SPACES:
+        header.units = _spread(header.units, header.names)
+    elif header.units and header.units[0] and meaning(header.names[0]).quantity == "index":
+        # The 4155 leaves out the unit of the row number.
+        short = len(trimmed(header.units)) == width - 1 and read_unit(header.units[0])
+        header.units = ["", *header.units] if short else header.units
     return header
+
+
+def names_quantities(row: Row) -> bool:
+    return _telling_names(row) > 0
 
 
 def is_heading(row: Row) -> bool:
@@ -61,11 +68,23 @@ def is_heading(row: Row) -> bool:
     return any(meaning(cell).quantity in ("voltage", "current") for cell in row[:2] if cell)
 
 
+def _spread(units: Row, names: Row) -> Row:
+    """Spaces do not show which columns have no unit, so each goes under the next name it suits."""
+    left, placed = [unit for unit in units if unit], []
+    for name in names:
+        unit = read_unit(left[0]) if left else None
+        suits = meaning(name).quantity in (None, QUANTITIES.get(unit.si, "other") if unit else "")
+        placed.append(left.pop(0) if left and suits else "")
+    return placed
+
+
 def _nearest(grid: Grid, first: int, stop: int) -> list[int]:
     """The rows that hold text, from the data upward."""
     found: list[int] = []
     for index in range(stop - 1, first - 1, -1):
-        if not _RULE.fullmatch("".join(_uncommented(grid.rows[index]))):
+        text = " ".join(_uncommented(grid.rows[index])).strip()
+        remark = grid.rows[index] != _uncommented(grid.rows[index]) and text.isalpha()
+        if not _RULE.fullmatch(text) and not remark:
             found.append(index)
         if len(found) == _MOST_ROWS:
             break
@@ -74,7 +93,7 @@ def _nearest(grid: Grid, first: int, stop: int) -> list[int]:
 
 def _uncommented(row: Row) -> Row:
     mark = COMMENT.match(row[0]) if row else None
-    return [row[0][mark.end() :], *row[1:]] if mark else row
+    return [row[0][mark.end() :], *(cell.lstrip("#") for cell in row[1:])] if mark else row
 
 
 def _fitted(grid: Grid, index: int, columns: Sequence[int], width: int) -> Row:
@@ -85,10 +104,13 @@ def _fitted(grid: Grid, index: int, columns: Sequence[int], width: int) -> Row:
     if not grid.lines or (_covers(row, columns) and len(trimmed(row)) <= width):
         return row
     line = _uncommented([grid.lines[index].strip()])[0]
+    spaced = split(line, SPACES)
+    if grid.separator == SPACES and len(spaced) == width + 1 and spaced[0].lower() == "date":
+        return spaced[1:]  # the date and the time below are one cell
     attempts = [
         re.split(r"\s{2,}|\t+", line),
         *(split(line, mark) for mark in ",;"),
-        split(line, SPACES),
+        spaced,
         re.split(r"(?<=[)\]])\s+", line),
         re.findall(r"\S+\s+(?:in\s+)?\S+", line),
     ]
@@ -110,7 +132,7 @@ def _covers(row: Row, columns: Sequence[int]) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell.strip("()[]-–1#")]
-    known = [cell for cell in cells if read_unit(cell)]
+    known = [cell for cell in cells if read_unit(cell) or unreadable_unit(f"({cell})") == cell]
     bracketed = [cell for cell in cells if cell[0] in "([" and cell not in known]
     if any(meaning(cell).quantity in ("voltage", "current") for cell in set(cells) - set(known)):
         return False

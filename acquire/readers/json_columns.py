@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from acquire.errors import InputError
-from acquire.readers.blocks import find_blocks, table_of
 from acquire.readers.grid import Grid, Row
 from acquire.readers.own import refuse_json_results
+from acquire.readers.plain import read_tables
 from acquire.readers.table import Table, build_table
 from acquire.readers.workbook import cell_text
 
@@ -18,7 +18,7 @@ _LABELS = ("label", "name", "id", "device")
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
+    return bool(re.match(r'\s*(//.*\s*)?(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
 
 
 def read_json(text: str) -> list[Table]:
@@ -30,6 +30,7 @@ def read_json(text: str) -> list[Table]:
 
 
 def _load(text: str) -> Any:
+    text = re.sub(r"(?m)^[ \t]*//.*", "", text)
     try:
         return json.loads(text)
     except ValueError as error:
@@ -61,19 +62,22 @@ def _tables(node: Any, label: str, above: list[Row]) -> Iterator[Table]:
 
 
 def _settings(node: dict[str, Any]) -> list[Row]:
-    nested = [child for key, child in node.items() if isinstance(child, dict) and "meta" in key]
-    return [
-        [f"{key}:", cell_text(value)]
-        for source in (*nested, node)
-        for key, value in source.items()
-        if _is_plain(value)
-    ]
+    """Plain values, those with a `unit` beside them, and those of an object such as `metadata`."""
+    rows = []
+    for key, child in node.items():
+        if _is_plain(child):
+            rows.append([f"{key}:", cell_text(child)])
+        elif isinstance(child, dict) and "value" in child and _is_plain(child["value"]):
+            rows.append([f"{key}:", cell_text(child["value"]), cell_text(child.get("unit"))])
+        elif isinstance(child, dict) and re.search("meta|cond|setting|param|header", key.lower()):
+            rows += _settings(child)
+    return rows
 
 
 def _table(node: Any) -> Table | None:
     if isinstance(node, list) and node and all(_is_row(row) for row in node):
         grid = Grid(cells=[[cell_text(cell) for cell in row] for row in node])
-        return next((table_of(grid, block) for block in find_blocks(grid)), None)
+        return next(iter(read_tables(grid)), None)
     columns, units = _columns(node)
     if len(columns) < 2:
         return None
@@ -97,6 +101,8 @@ def _columns(node: Any) -> tuple[dict[str, list[Any]], Any]:
             return {key: [entry.get(key) for entry in node] for key in keys}, None
     if not isinstance(node, dict):
         return {}, None
+    if all(key.isdecimal() and isinstance(row, dict) for key, row in node.items()):
+        return _columns(list(node.values()))  # pandas' records by row number
     names, rows = node.get("columns"), node.get("data")
     if _is_row(names) and isinstance(rows, list) and rows and all(map(_is_row, rows)):
         columns = {str(n): [row[k] for row in rows if k < len(row)] for k, n in enumerate(names)}

@@ -1,4 +1,4 @@
-"""Keithley's files: a 4200's workbook, a 2450's buffer, and KickStart's export."""
+"""Keithley's files: a 4200's workbook, a 2450's buffer, a 2400's readings, KickStart's export."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ import math
 import re
 from collections.abc import Sequence
 
-from acquire.readers.cells import value_of
+from acquire.readers.cells import is_number, value_of
 from acquire.readers.grid import Grid, Row
 from acquire.readers.plain import read_tables
 from acquire.readers.splitting import side_by_side
 from acquire.readers.table import Table
+
+_ELEMENTS = {"Voltage": "V", "Current": "A", "Resistance": "ohm", "Time": "s", "Status": None}
+_NOT_READ = 9.91e37
 
 
 def is_buffer(grid: Grid) -> bool:
@@ -22,6 +25,22 @@ def read_buffer(grid: Grid) -> list[Table]:
     tables = read_tables(grid)
     for table in tables:
         table.meta["swept"] = "Value"
+    return tables
+
+
+def is_2400(grid: Grid) -> bool:
+    """A 2400's five elements, as it sends them: no heading, and 9.91E+37 for the resistance."""
+    return len(grid.head) > 2 and all(
+        len(row) == len(_ELEMENTS) and all(map(is_number, row)) and value_of(row[2]) == _NOT_READ
+        for row in grid.head[:5]
+    )
+
+
+def read_2400(grid: Grid) -> list[Table]:
+    tables = read_tables(grid)
+    for table in tables:
+        for entry, (name, unit) in zip(table.fields, _ELEMENTS.items(), strict=False):
+            entry.name, entry.unit = name, unit
     return tables
 
 

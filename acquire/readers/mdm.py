@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 
+from acquire.headings import ZERO_CELSIUS
 from acquire.readers.cells import value_of
 from acquire.readers.grid import Row
-from acquire.readers.headings import ZERO_CELSIUS
 from acquire.readers.table import Table, build_table
 
 _UNITS = {"V": "V", "I": "A", "C": "F", "F": "Hz", "T": "s", "G": "S", "R": "ohm"}

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import glob
 import os
 import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from acquire.store import is_run_folder
 
@@ -26,27 +28,29 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     found: dict[str, str] = {}
     for path in map(os.fspath, paths):
         for entry in list(_meant_by(path)) or [path]:
-            found.setdefault(os.path.normcase(os.path.abspath(entry)), entry)
+            found.setdefault(os.path.normcase(Path(entry).absolute()), entry)
     return list(found.values())
 
 
 def _meant_by(path: str) -> Iterator[str]:
-    if os.path.exists(path):
+    if os.path.lexists(path):
         yield from _below(path)
         return
-    pattern = os.path.expanduser(path)
+    # Unlike Path.glob, these take an absolute pattern, and leave an unknown ~name as it is.
+    pattern = os.path.expanduser(path)  # noqa: PTH111
+    matches_of = functools.partial(glob.glob, recursive=True)
     # EasyEXPERT puts brackets in its file names, so first try them as plain characters.
-    matches = glob.glob(pattern.replace("[", "[[]"), recursive=True)
-    for match in sorted(matches or glob.glob(pattern, recursive=True), key=_natural):
-        if not _NOT_DATA.search(os.path.basename(match)):
+    matches = matches_of(pattern.replace("[", "[[]")) or matches_of(pattern)
+    for match in sorted(matches, key=_natural):
+        if not _NOT_DATA.search(Path(match).name):
             yield from _below(match)
 
 
 def _below(path: str) -> Iterator[str]:
-    if not os.path.isdir(path) or is_run_folder(path):
-        yield path
-        return
     try:
+        if not Path(path).is_dir() or is_run_folder(path):
+            yield path
+            return
         entries = sorted(os.scandir(path), key=lambda entry: _natural(entry.name))
     except OSError:
         yield path

@@ -2,23 +2,41 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from acquire.readers.blocks import find_blocks, table_of
-from acquire.readers.grid import SPACES, Grid
+from acquire.readers.blocks import find_blocks
+from acquire.readers.cells import is_missing, is_number
+from acquire.readers.grid import SPACES, Grid, trimmed
+from acquire.readers.rows import table_of
 from acquire.readers.table import Table
 
 _HEAD, _TAIL = 1000, 100
 _LONG = 2000
+_MOST_ROWS_LYING, _FEWEST_POINTS_LYING = 20, 8
 
 
 def read_tables(grid: Grid) -> list[Table]:
     if len(grid.lines) > _LONG and (table := _read_long(grid)):
         return [table]
+    grid = _upright(grid)
     return [table_of(grid, block) for block in find_blocks(grid)]
+
+
+def _upright(grid: Grid) -> Grid:
+    """Turn a table that has a row for each quantity, and no heading above its many columns."""
+    rows = [trimmed(row) for row in grid.head]
+    if len(rows) > _MOST_ROWS_LYING:
+        return grid
+    long = [row for row in rows if len(row) >= max(2 * len(rows), _FEWEST_POINTS_LYING)]
+    if len(long) < 2 or not all(is_number(c) or is_missing(c) for row in long for c in row[2:]):
+        return grid
+    titles = [row for row in rows if row not in long]
+    columns = map(list, itertools.zip_longest(*long, fillvalue=""))
+    return Grid(cells=[*titles, *columns], sheet=grid.sheet)
 
 
 def _read_long(grid: Grid) -> Table | None:

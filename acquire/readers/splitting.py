@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.names import is_device_terminal, meaning
+from acquire.names import is_condition, is_device_terminal, meaning, role_in
 from acquire.readers.conditions import temperature_in_label
 from acquire.readers.table import Field, Table
 from extraction.result import Floats
@@ -18,10 +18,12 @@ from extraction.result import Floats
 _NUMBERED = re.compile(r"(.*\S)\s*\((\d+)\)")
 _RESPONSES = ("current", "capacitance")
 _FEWEST_POINTS = 3
+_MOST_TAKING_TURNS = 100
 
 
 def side_by_side(table: Table) -> list[Table]:
-    groups = _numbered(table.fields) or _paired(table) or _sharing_a_sweep(table.fields)
+    groups = _numbered(table.fields) or _paired(table) or _bare_pairs(table.fields)
+    groups = groups or _sharing_a_sweep(table.fields)
     if len(groups) < 2:
         return [table]
     return [
@@ -48,7 +50,7 @@ def end_to_end(table: Table) -> list[Table]:
     if not markers:
         edges = _restarts(sweep.values)
     if not _are_repeats(sweep.values, edges):
-        return [table]
+        return _interleaved(table, sweep) or [table]
     table.meta.setdefault("swept", sweep.name)
     if sources := [entry.name for entry in markers if entry.quantity == "voltage"]:
         table.meta["stepped"] = sources[0]
@@ -107,6 +109,19 @@ def _paired(table: Table) -> list[tuple[str, list[Field]]]:
     return [(_group_label(group, names), [*fields[: edges[0]], *group]) for group in groups]
 
 
+def _bare_pairs(fields: list[Field]) -> list[tuple[str, list[Field]]]:
+    """Columns without names, of which every other one is a sweep over much the same voltages."""
+    if len(fields) < 4 or len(fields) % 2 or any(entry.quantity for entry in fields):
+        return []
+    sweeps = [entry.values for entry in fields[::2]]
+    if not all(map(_sweeps, sweeps)):
+        return []
+    reach = [np.nanmax(values) - np.nanmin(values) for values in sweeps]
+    if min(reach) < max(0.7 * max(reach), 0.2):
+        return []
+    return [("", fields[start : start + 2]) for start in range(0, len(fields), 2)]
+
+
 def _is_a_curve(group: list[Field]) -> bool:
     swept = any(entry.quantity == "voltage" and _sweeps(entry.values) for entry in group)
     return swept and any(entry.quantity in _RESPONSES for entry in group)
@@ -134,10 +149,41 @@ def _sharing_a_sweep(fields: list[Field]) -> list[tuple[str, list[Field]]]:
         responses = [entry for entry in fields if entry.quantity is None]
     labels = [f"{entry.name} {entry.note}".strip() for entry in responses]
     alike = len({re.sub(r"\.\d+$", "", entry.name) for entry in responses}) == 1
-    if not alike and not all(temperature_in_label(label) or "=" in label for label in labels):
+    stated = all(
+        temperature_in_label(label) or "=" in label or is_condition(label) for label in labels
+    )
+    if not (alike or stated or _are_samples(responses)):
         return []
     shared = [entry for entry in fields if not any(entry is other for other in responses)]
     return [(label, [*shared, entry]) for label, entry in zip(labels, responses, strict=True)]
+
+
+def _are_samples(responses: list[Field]) -> bool:
+    """`I_dark` and `I_light` are two curves; `Ib` and `Ic`, or `I1` and `I2`, are one device's."""
+    words = {meaning(entry.name).terminal for entry in responses}
+    named = all(len(w) > 2 and not is_device_terminal(w) and not role_in(w) for w in words)
+    currents = all(entry.quantity == "current" for entry in responses)
+    return named and currents and len(words) == len(responses)
+
+
+def _interleaved(table: Table, sweep: Field) -> list[Table]:
+    """Curves that take turns, row by row, as when the loop over the voltage was the outer one."""
+    for entry in table.fields:
+        marks = entry.values if entry.words is None else entry.words
+        turn = len(set(marks[:_MOST_TAKING_TURNS]))
+        if entry is sweep or entry.quantity in _RESPONSES or not 1 < turn <= len(table) / 4:
+            continue
+        if len(table) % turn or not np.array_equal(marks[turn:], marks[:-turn]):
+            continue
+        spread = np.ptp(sweep.values.reshape(-1, turn), axis=1)
+        if np.all(spread <= np.ptp(sweep.values) * turn / len(table) / 5):
+            order = np.arange(len(table)).reshape(-1, turn).T.ravel()
+            edges = np.arange(1, turn) * (len(table) // turn)
+            regrouped = rows_of(table, order)
+            return _pieces(
+                regrouped, edges, [f for f in regrouped.fields if f.place == entry.place]
+            )
+    return []
 
 
 def _sweep_of(table: Table) -> Field | None:
@@ -196,10 +242,10 @@ def _pieces(table: Table, edges: NDArray[np.intp], markers: list[Field]) -> list
     pieces = []
     for start, stop in itertools.pairwise([0, *edges, len(table)]):
         piece = rows_of(table, slice(start, stop))
+        new = [entry for entry in markers if f"{entry.name}=" not in table.label]
         marks = [
-            f"{entry.name}={entry.words[start] if entry.words else format(entry.values[start], 'g')}"
-            for entry in markers
-            if not (table.label and f"{entry.name}=" in table.label)
+            f"{f.name}={f.words[start]}" if f.words else f"{f.name}={f.values[start]:g}"
+            for f in new
         ]
         piece.label = " ".join([table.label, *marks]).strip()
         pieces.append(piece)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import collections
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from acquire.errors import InputError
+from acquire.headings import Unit, read_unit, unit_for, unit_in_name, unreadable_unit
 from acquire.names import QUANTITIES, meaning
 from acquire.readers.cells import Number, doubtful_mark, is_missing, is_number, number
 from acquire.readers.grid import Row
-from acquire.readers.headings import Unit, read_unit, unit_for, unit_in_name
 from extraction.result import Floats, Notice
 
 
@@ -89,10 +88,14 @@ def build_table(
 ) -> Table:
     """Read rows of cells, of which `lines` gives the place in the file. Short rows are padded."""
     table = Table([])
+    decimal_marks = _decimal_marks(cell for row in rows[:: len(rows) // 8 + 1] for cell in row)
     for index in range(max(len(names), *map(len, rows), 0)):
         name = (names[index] if index < len(names) else "") or f"column {index + 1}"
         unit = units[index] if index < len(units) else ""
         cells = [row[index] if index < len(row) else "" for row in rows]
+        if unit and not unit_for(name, unit) and unreadable_unit(f"({unit.strip('()[] ')})"):
+            name = f"{name} ({unit.strip('()[] ')})"  # so that it is asked about, not passed over
+        cells = _settle_thousands(name, cells, lines, decimal_marks)
         written = unit.strip("()[] ") if unit and unit_for(name, unit) else unit_in_name(name)
         table.fields.append(_read_column(name, written, cells, lines, table.notices))
         table.fields[-1].place = index + 1
@@ -110,7 +113,7 @@ def _read_column(
     filled = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
     if 2 * sum(map(is_number, filled)) < len(filled):
         return Field(name, np.full(len(cells), np.nan), words=cells)
-    found = [number(cell) for cell in _settle_thousands(name, cells, lines)]
+    found = [number(cell) for cell in cells]
     if bad := [index for index, entry in enumerate(found) if entry is None]:
         more = f", as were {len(bad) - 1} more" if len(bad) > 1 else ""
         problem = f"line {lines[bad[0]]}: {cells[bad[0]][:40]!r} under {name} is not a number"
@@ -121,22 +124,35 @@ def _read_column(
     return Field(name, values, unit, flags if any(flags) else None)
 
 
-def _settle_thousands(name: str, cells: list[str], lines: Sequence[int]) -> list[str]:
-    """`1,234` is a decimal, unless the rest of its column writes decimals with the other mark."""
-    marks = collections.Counter(
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that are decimal beyond doubt."""
+    return {
         max(",.", key=cell.rfind)
         for cell in cells
         if ("," in cell or "." in cell) and not doubtful_mark(cell) and is_number(cell)
-    )
-    doubtful = {doubtful_mark(cell) for cell in cells} - {None}
+    }
+
+
+def _settle_thousands(
+    name: str, cells: list[str], lines: Sequence[int], elsewhere: set[str]
+) -> list[str]:
+    """`1,234` is a decimal, unless its column, or else its table, has the other decimal mark."""
+    if "," not in elsewhere and "," not in "".join(cells):
+        return cells
+    doubtful = {mark for cell in cells if (mark := doubtful_mark(cell))}
+    if not doubtful:
+        return cells
+    marks = _decimal_marks(cells)
+    if not marks and any(cell.lstrip("+-").isdecimal() for cell in cells):
+        marks = elsewhere  # whole numbers, of which the large ones are grouped
     if len(marks) == 1:
         other = "." if "," in marks else ","
         return [c.replace(other, "") if doubtful_mark(c) == other else c for c in cells]
-    if doubtful and len({*marks, *doubtful}) > 1:
+    if len((marks or elsewhere) | doubtful) > 1:
         index = next(index for index, cell in enumerate(cells) if doubtful_mark(cell))
         raise InputError(
-            f"line {lines[index]}: {name} mixes decimal points and commas, so {cells[index]!r} "
-            "can be read in two ways; save it with one kind and no thousands separator"
+            f"line {lines[index]}: the table mixes decimal points and commas, so {cells[index]!r} "
+            f"under {name} can be read in two ways; save it with one kind, and no grouping"
         )
     return cells
 

@@ -1,4 +1,4 @@
-"""Units as files spell them: in a row of their own, or in a name such as `I (mA)` or `J/mA cm-2`."""
+"""Units as files spell them: in a row of their own, or in a name like `I (mA)` or `J/mA cm-2`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from acquire.names import QUANTITIES, meaning
+from acquire.names import QUANTITIES, is_condition, meaning, without_tolerance
 from acquire.units import parse_unit
 
 ZERO_CELSIUS = 273.15
@@ -15,6 +15,8 @@ ZERO_CELSIUS = 273.15
 _RESPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in [
+        (r"\\g\(m\)", "u"),  # Origin's µ
+        (r"^([munpμ]) (?=[AVF]$)", r"\1"),
         (r"Â(?=[μ°])|\s+(DC|rms)$|[${}\\]", ""),
         (r"^milli[ -]?", "m"),
         (r"^(micro[ -]?|mu ?(?=[AVF])|мк|Î1⁄4)", "u"),
@@ -25,6 +27,7 @@ _RESPELLINGS = [
         (r"(volts?|В)(?![^\W\d])", "V"),
         (r"(amp(ere|ère)?s?|А)(?![^\W\d])", "A"),
         (r"(farads?|Ф)(?![^\W\d])", "F"),
+        (r"sq\.? ?cm", "cm2"),
         (r"[−–]", "-"),
     ]
 ]
@@ -38,6 +41,12 @@ _CELSIUS = re.compile(r"(?:[°o]\s?|deg\.?[ _]?|degrees?\s)C|celsius", re.IGNORE
 _POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\^?|1?[eE])(-\d+)\s*[*·]?\s*(.+)")
 _OTHER_UNITS = {"s", "Hz", "K", "ohm", "S", "W", "H", "m", "m^2", "deg", "rad", "A/m", "A/V", "S/m"}
 _IN_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*(?:\([^()]*\))?)[)\]}>]")
+# `I (A) ×1000`: were the numbers multiplied, or are they to be?
+_SCALED_AFTER = re.compile(r"[)\]]\s*[*×/x]\s?1(?:0|[eE])")
+_LIKE_A_UNIT = re.compile(
+    r"(?<=[(\[/])\s*[^\d\s()\[\]A-Z]{1,3}[AVF]\s*(?=[)\]/]|$)|\ba\.\s?u\b\.?|\barb\b.*"
+    r"|[*×/x]\s?1(?:0+|[eE]\S+)\b|(?i:milli|micro|nano|pico)|(?<![^\W\d_])[munpµμ][AVF](?![^\W\d_])"
+)
 
 
 class Unit(NamedTuple):
@@ -83,7 +92,12 @@ def unit_for(name: str, written: str) -> Unit | None:
 @functools.lru_cache(maxsize=1024)
 def unit_in_name(name: str) -> str | None:
     """The unit in a column's name, as written. `V_A`, `I_F` and `I(V)` hold none."""
-    name = unicodedata.normalize("NFKC", name).replace("μ", "µ")
+    name = without_tolerance(unicodedata.normalize("NFKC", name)).replace("μ", "µ")
+    name = name.replace("\\g(m)", "µ")
+    if is_condition(name) or _SCALED_AFTER.search(name):
+        return None
+    if mangled := re.fullmatch(r"(.+?)(?:\.\.?|_)(\w+)[._]", name):  # by R or MATLAB
+        name = f"{mangled[1]} ({mangled[2]})"
     named = meaning(name).quantity
     electrical = named in ("voltage", "current", "capacitance")
     for written in reversed(_IN_BRACKETS.findall(name)):
@@ -92,15 +106,25 @@ def unit_in_name(name: str) -> str | None:
             held = QUANTITIES.get(unit.si) if unit else None
             if unit and not (electrical and held in ("voltage", "current") and held != named):
                 return str(part)
-    for gap in re.finditer(r"\s*[/_,:]\s*|[\s.-]+|(?<=[a-z])(?=[unpm][AVF]$)|^", name):
+    for gap in re.finditer(
+        r"\s*[/_,:]\s*|[\s.-]+|(?<=[a-z])(?=[unpm][AVF]$|Milli|Micro|Nano|Pico)|^", name
+    ):
         written = name[gap.end() :]
-        unit = unit_for(name, written) if written else None
+        # `CurrentmA` is in mA, but `DrainV` is not in nV.
+        parted = gap[0] or not gap.start() or meaning(name[: gap.start()]).quantity
+        unit = unit_for(name, written) if written and parted else None
         if unit and _suffix_fits(unit, named, gap[0], written):
             return written
     # A unit that is followed by a label, as in `I_mA_300K`.
-    inner = re.search(r"[ _/]([munpµ][AVF])[ _]", name)
+    inner = re.search(r"(?:^|[ _/])([munpµ][AVF])[ _]", name)
     unit = read_unit(inner[1]) if inner else None
-    return inner[1] if inner and unit and QUANTITIES[unit.si] == named else None
+    return inner[1] if inner and unit and named in (QUANTITIES[unit.si], None) else None
+
+
+def unreadable_unit(name: str) -> str | None:
+    """What looks like a unit or a scale in the name of a column for which none was understood."""
+    found = _LIKE_A_UNIT.search(name)
+    return found[0].strip() if found else None
 
 
 def _suffix_fits(unit: Unit, named: str | None, gap: str, written: str) -> bool:
