@@ -1,0 +1,144 @@
+"""Going on after an interruption: no work lost, none repeated, and no stress applied twice."""
+
+import csv
+import json
+from itertools import pairwise
+
+import pytest
+
+import acquire
+from acquire.runner.remainder import rest_of_sweep
+from instruments.requests import Axis, IVSweep, Probe
+from tests.acquire.running import after_point, bench, iv, recipe
+
+
+def aborted_after(points, served, steps):
+    control = acquire.Control()
+    with pytest.MonkeyPatch.context() as patch:
+        after_point(patch, points, control.abort)
+        return served.run(steps, control=control)
+
+
+def test_resume_keeps_the_partial_sweep_and_repeats_no_finished_one(simulated_bench):
+    steps = recipe(*(iv(name, points=41, extract="diode") for name in "abc"))
+    first = aborted_after(41 + 35, simulated_bench(bench()), steps)
+    kept = {sweep.file: sweep.path.read_bytes() for sweep in first.sweeps}
+    assert (first.status, first.partial) == ("aborted", True)
+
+    run = acquire.resume(first.folder, figures=False)
+    assert (run.status, run.partial) == ("completed", False)
+    files = [(sweep.file, sweep.points) for sweep in run.sweeps]
+    assert files == [("a.csv", 41), ("b.csv", 35), ("b.take2.csv", 41), ("c.csv", 41)]
+    assert {name: (run.folder / name).read_bytes() for name in kept} == kept
+    assert [result.source for result in run.results] == ["a", "b", "c"]
+    assert not any(w.code == "partial" for result in run.results for w in result.warnings)
+
+
+def test_a_sweep_aborted_on_its_last_point_is_finished_work(simulated_bench):
+    first = aborted_after(21, simulated_bench(bench()), recipe(iv("a"), iv("b")))
+    assert [s.file for s in acquire.resume(first.folder, figures=False).sweeps] == [
+        "a.csv",
+        "b.csv",
+    ]
+
+
+def test_resume_refuses_other_instruments_and_leaves_the_run_as_it_was(simulated_bench):
+    first = aborted_after(5, simulated_bench(bench()), recipe(iv()))
+    with pytest.raises(acquire.InputError, match="HP4145B"):
+        acquire.resume(first.folder, bench("HP4145B"))
+
+    record = {**first.record, "instruments": {"analyzer": "HEWLETT-PACKARD,4155A,0,01.00"}}
+    (first.folder / "run.json").write_text(json.dumps(record), encoding="utf-8")
+    with pytest.raises(acquire.InputError, match="4155A"):
+        acquire.resume(first.folder)
+    assert acquire.load(first.folder).record == record
+
+
+def test_a_running_run_cannot_be_resumed(simulated_bench, monkeypatch, tmp_path):
+    def meddle():
+        with pytest.raises(acquire.InputError, match="still being written"):
+            acquire.resume(next((tmp_path / "runs").iterdir()))
+
+    after_point(monkeypatch, 3, meddle)
+    assert simulated_bench(bench()).run(recipe(iv())).status == "completed"
+
+
+def test_the_rest_of_a_family_of_curves():
+    family = IVSweep(
+        sweep=Axis("SMU1", (0.0, 1.0, 2.0), 0.01),
+        step=Axis("SMU2", (5.0, 6.0, 7.0), 0.01),
+        measure=(Probe("SMU1"),),
+    )
+    rest = [(part.sweep.values, part.step.values) for part in rest_of_sweep(family, 4)]
+    assert rest == [((1.0, 2.0), (6.0,)), ((0.0, 1.0, 2.0), (7.0,))]
+    assert rest_of_sweep(family, 9) == []
+
+
+def stress_recipe(**more):
+    stress = {
+        "name": "aging",
+        "bias": [{"terminal": "anode", "voltage": "-8 V", "compliance": "60 mA"}],
+        "ground": ["cathode"],
+        "times": ["100 s", "1000 s"],
+        "steps": [iv(points=41, extract="diode")],
+    }
+    return recipe({"stress": stress | more})
+
+
+def stress_times(run):
+    return [r.details["stress_time"] for r in run.results if "stress_time" in r.details]
+
+
+def test_the_stress_time_reported_is_the_time_that_the_bus_held_the_bias(simulated_bench):
+    changes = []
+    served = simulated_bench(
+        bench(), on_source=lambda _, port, level: changes.append((port, level, clock.now()))
+    )
+    clock = served.simulator.clock
+    run = served.run(stress_recipe())
+    anode = [(level, time) for port, level, time in changes if port == "SMU1"]
+    held = sum(end - start for (level, start), (_, end) in pairwise(anode) if level == -8)
+    assert stress_times(run) == pytest.approx([0, 100, 1000], abs=0.5)
+    assert stress_times(run)[-1] == pytest.approx(held, abs=0.05)
+    with next(run.folder.glob("*.drift.csv")).open(encoding="utf-8") as table:
+        assert [float(row["stress time (s)"]) for row in csv.DictReader(table)] == stress_times(run)
+
+
+def interrupted_in_last_stress(served):
+    whole = served.run(stress_recipe())
+    *before, stress, _ = whole.sweeps
+    points = sum(sweep.points for sweep in before) + stress.points // 2
+    return aborted_after(points, served, stress_recipe())
+
+
+def test_after_an_abort_only_the_remaining_stress_is_applied(simulated_bench):
+    first = interrupted_in_last_stress(simulated_bench(bench()))
+    run = acquire.resume(first.folder, figures=False)
+    assert 100 < first.sweeps[-1].seconds < 800
+    assert stress_times(run) == pytest.approx([0, 100, 1000], abs=0.5)
+    assert not any(result.details.get("stress_time_uncertain") for result in run.results)
+
+
+def test_after_a_crash_the_stress_errs_low_and_is_marked_uncertain(simulated_bench):
+    first = interrupted_in_last_stress(simulated_bench(bench()))
+    journal = first.folder / "journal.jsonl"
+    lines = journal.read_text(encoding="utf-8").splitlines(keepends=True)
+    assert "sweep_end" in lines.pop()
+    journal.write_text("".join(lines), encoding="utf-8")
+    sampled = first.sweeps[-1]["time"]
+
+    run = acquire.resume(first.folder, figures=False)
+    # The bias may have stayed on until the next sample was due, and that must not be repeated.
+    assert 800 < stress_times(run)[-1] < 1000 - (sampled[-1] - sampled[-2])
+    marks = [r.details.get("stress_time_uncertain") for r in run.results if r.kind == "diode"]
+    assert marks == [None, None, True]
+
+
+def test_a_series_stops_once_a_parameter_has_drifted(simulated_bench):
+    served = simulated_bench("bjt")
+    run = served.run("bjt-aging", parameters={"drift": "10 %"})
+    saturation = [r.parameters["Is"].value for r in run.results if r.kind == "diode"]
+    over = [value / saturation[0] >= 1.1 for value in saturation]
+    assert over == [False] * (len(over) - 1) + [True]
+    assert run.status == "completed"
+    assert any("Is has drifted" in note for note in run.notes)
