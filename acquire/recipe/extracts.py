@@ -18,6 +18,7 @@ from acquire.recipe.fields import (
     Switch,
     Text,
     choice,
+    or_unknown,
     quantity,
     text_means,
     whole,
@@ -39,9 +40,10 @@ def _annotation(option: dataclasses.Field[Any], hint: Any) -> Any:
     """How a recipe writes one field of `Options`."""
     hint = get_args(hint)[0] if type(None) in get_args(hint) else hint
     unit = option.metadata.get("unit", "V" if option.name == "window" else "")
-    number = Annotated[float, quantity(unit, above=0 if option.name in _POSITIVE else None)]
+    field = quantity(unit, above=0 if option.name in _POSITIVE else None)
     if get_origin(hint) is tuple:
-        return tuple[number, number]
+        return tuple[Annotated[float, field], Annotated[float, field]]
+    number = Annotated[float, or_unknown(field, None)]
     if get_origin(hint) is Literal:
         return Annotated[str, choice(f"a {option.name}", get_args(hint))]
     return {float: number, bool: Switch, int: Annotated[int, whole(0, 10**9)]}.get(hint, Text)

@@ -86,6 +86,15 @@ def quantity(unit: str, *, above: float | None = None, least: float | None = Non
     return Scalar(parse, _NUMBER)
 
 
+def or_unknown(field: Scalar, stand_in: float | None) -> Scalar:
+    """Also takes the word `unknown`, which a parameter can have as its default."""
+
+    def parse(text: str) -> Any:
+        return stand_in if text.lower() == "unknown" else field.read(text)
+
+    return Scalar(parse, {"anyOf": [field.schema, {"const": "unknown"}]})
+
+
 def whole(least: int, most: int) -> Scalar:
     def parse(text: str) -> int:
         number, unit = split_quantity(text)

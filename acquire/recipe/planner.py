@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 from acquire.analysis import KINDS, Options
-from acquire.plan import Action, Connect, Correct, Measure, Plan, Wait
+from acquire.plan import Action, Connect, Context, Correct, Measure, Plan, Wait
 from acquire.recipe.bench import Bench
 from acquire.recipe.binding import Bound, bind, instrument_for
 from acquire.recipe.drafts import Draft
@@ -29,7 +30,8 @@ class _Checked:
 
 
 class Planner:
-    def __init__(self, recipe: Recipe, bench: Bench, mistakes: Mistakes) -> None:
+    def __init__(self, recipe: Recipe, bench: Bench, mistakes: Mistakes, *, sim: bool) -> None:
+        self._simulated_sizes = bench.simulate.geometry if sim and bench.simulate else {}
         self._recipe = recipe
         self._bench = bench
         self._mistakes = mistakes
@@ -106,12 +108,26 @@ class Planner:
                 checked.measure,
                 name=entry.name,
                 step=entry.step,
-                context=entry.context,
+                context=self._sized(entry.context),
                 group=_group(entry),
                 guards=guards,
                 cycle=entry.cycle,
             )
             self._add(measure, checked.duration)
+
+    def _sized(self, context: Context) -> Context:
+        """A size that the recipe calls `unknown` is the simulated device's, or else is left out."""
+        if not any(map(math.isnan, context.geometry.values())):
+            return context
+        geometry = {}
+        for key, size in context.geometry.items():
+            if not math.isnan(size):
+                geometry[key] = size
+            elif key in self._simulated_sizes:
+                geometry[key] = self._simulated_sizes[key]
+                node = self._bench.root.at("simulate", "geometry", key)
+                self._mistakes.note(node, f"the recipe's {key} is unknown, so {node.text} is used")
+        return replace(context, geometry=geometry)
 
     def _check(self, draft: Draft, *, power: bool) -> _Checked | None:
         bound = bind(draft, self._wiring, self._bench.models, self._mistakes, power=power)

@@ -44,7 +44,7 @@ def prepare(
         raise mistakes.error()
     if sim:
         _note_stand_ins(recipe, bench, mistakes)
-    plan = Planner(recipe, bench, mistakes).plan()
+    plan = Planner(recipe, bench, mistakes, sim=sim).plan()
     if chosen_for_user and len(mistakes) > len(recipe.mistakes):
         raise InputError(
             f"{mistakes.error()}\nThe bench was {bench.root.file}, the nearest fit. "

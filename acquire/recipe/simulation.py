@@ -29,6 +29,7 @@ from acquire.recipe.fields import (
 )
 from acquire.recipe.mistakes import Mistakes, not_among
 from acquire.recipe.nodes import Node
+from acquire.recipe.steps import Geometry, given
 from acquire.recipe.validation import read
 
 DeviceKeys = Annotated[dict[str, Any], text_means("kind")]
@@ -46,6 +47,8 @@ class SimulateKeys(Section):
         default_factory=dict
     )
     """The relative scatter of a parameter from one device or die to the next."""
+    geometry: Optionally[Geometry] = Field(default_factory=Geometry)
+    """The sizes to use where a recipe's are `unknown`."""
     seed: Annotated[int, whole(0, 2**63 - 1)] = 1
     speed: Annotated[str, choice("a speed", ["instant", "real"])] = "instant"
     transport: Annotated[str, choice("a transport", _TRANSPORTS)] = "gateway"
@@ -59,6 +62,7 @@ class SimulateKeys(Section):
 
 @dataclass(frozen=True)
 class Simulation:
+    geometry: Mapping[str, float]
     _arguments: Mapping[str, Any]
 
     def arguments(self) -> dict[str, Any]:
@@ -92,7 +96,8 @@ def read_simulation(
         "quirks": _quirks(node.at("quirks"), models, mistakes),
         **keys.model_dump(include={"spread", "seed", "speed", "transport", "temperature"}),
     }
-    return Simulation(arguments)
+    sizes = {key: size for key, size in given(keys.geometry).items() if not math.isnan(size)}
+    return Simulation(sizes, arguments)
 
 
 def at_temperature(section: Node, simulation: Simulation, kelvin: float) -> Node:
@@ -209,15 +214,14 @@ def _quirks(node: Node, models: Mapping[str, str], mistakes: Mistakes) -> dict[s
         if name not in models:
             mistakes.add(entry, not_among(name, "one of the instruments", models))
             continue
-        from mocks import MODELS
+        from mocks import MODELS, quirks_of
 
         model = models[name]
-        known = MODELS[model].QUIRKS
-        fields = {quirk.name: field_like(quirk.default) for quirk in dataclasses.fields(known)}
+        fields = {key: field_like(usual) for key, usual in quirks_of(model).items()}
         quirks[name] = read_settings(entry, fields, f"a quirk of a simulated {model}", mistakes)
         for key, value in quirks[name].items():
             try:
-                known.from_mapping({key: value}, model)
+                MODELS[model].QUIRKS.from_mapping({key: value}, model)
             except ValueError as error:
                 mistakes.add(entry.at(key), str(error))
     return quirks

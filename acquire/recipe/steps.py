@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Annotated, Any, TypeAlias
 
@@ -30,6 +31,7 @@ from acquire.recipe.fields import (
     Volts,
     Word,
     choice,
+    or_unknown,
     quantity,
     text_means,
     whole,
@@ -61,9 +63,12 @@ class Sample(Section):
 
 
 class Geometry(Section):
-    area: Annotated[float, quantity("m^2", above=0)] | None = None
-    width: Annotated[float, quantity("m", above=0)] | None = None
-    length: Annotated[float, quantity("m", above=0)] | None = None
+    """The device's drawn size. Only a simulated bench can supply one that is `unknown`."""
+
+    # NaN stands for `unknown` until the planner has met the bench.
+    area: Annotated[float, or_unknown(quantity("m^2", above=0), math.nan)] | None = None
+    width: Annotated[float, or_unknown(quantity("m", above=0), math.nan)] | None = None
+    length: Annotated[float, or_unknown(quantity("m", above=0), math.nan)] | None = None
 
 
 class GuardKeys(Section):

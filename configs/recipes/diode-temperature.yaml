@@ -2,7 +2,7 @@ name: diode-temperature
 description: Sweeps a diode at each temperature of a hot chuck, and finds its activation energy.
 
 parameters:
-  temperatures: [25 °C, 50 °C, 75 °C, 100 °C, 125 °C]
+  temperatures: [25 degC, 50 degC, 75 degC, 100 degC, 125 degC]
   settle: 60 s              # for the device to follow the chuck
   start: -1 V
   stop: 1 V

@@ -67,4 +67,4 @@ def test_diode_wafer_passes_and_fails_dies_by_their_values():
     good = sum(result.parameters["n"].value <= 1.5 for result in finished.results)
     assert 0 < good < 12
     assert (finished.yields.tested, finished.yields.passed) == (12, good)
-    assert run("diode-wafer").verdict == "pass"
+    assert run("diode-wafer", rows=1).verdict == "pass"

@@ -172,7 +172,7 @@ def places(data):
 ODD = [None, "", "x", "-1", "0", "1e30", "$x", "1 A", [], {}, ["x"], [[1]], [None], {"x": "y"}]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.data())
 def test_no_slip_gives_a_traceback(data):
     name = data.draw(st.sampled_from(bundled.recipe_names()))

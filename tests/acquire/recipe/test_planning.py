@@ -228,6 +228,24 @@ def test_a_simulated_device_is_as_warm_as_the_recipe_says_unless_the_bench_says(
     assert prepared(warm, cold, sim=True)[1].simulate.arguments()["temperature"] == 250
 
 
+def test_an_unknown_size_comes_only_from_a_simulated_bench():
+    recipe = "geometry: {area: unknown, width: 2 um}\n" + RECIPE
+    bench = changed(BENCH, "seed: 1", "geometry: {area: 1 mm^2, width: 9 um, length: 9 um}")
+    real, simulated = (plan_of(recipe, bench, sim=sim).measures[0] for sim in (False, True))
+    assert real.context.geometry == {"width": 2e-6}
+    assert simulated.context.geometry == {"area": 1e-6, "width": 2e-6}
+
+
+def test_a_buffered_sweep_is_planned_as_the_analyzer_will_round_it():
+    plan = plan_of(
+        changed(RECIPE, "stream", "buffered", "10 mV", "2.5 mV"),
+        changed(BENCH, "HP4155", "HP4145B"),
+    )
+    steps = np.diff(plan.measures[0].request.sweep.values)
+    assert steps == pytest.approx(round(steps[0], 3))  # a 4145B sets whole millivolts
+    assert any("rounds" in note for note in plan.notes)
+
+
 def test_a_named_device_is_the_default_one_with_changes():
     bench = changed(BENCH, "seed: 1", "devices: {leaky: {Rsh: 1 MΩ}, gap: open}")
     recipe = f"steps: [{{connect: laeky}}, {IV}]"
