@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol, Self
 
+from mocks.analyzer import limit_of, other
 from mocks.bus import Address
 from mocks.choices import is_number, require_choice
+from mocks.circuit import Quantity, Source
 from mocks.devices import Device
 from mocks.faults import FAULTS, Fault
 from mocks.instrument import Instrument
@@ -47,6 +49,9 @@ class SimulatedBench:
     The arguments mirror a bench file, with numbers in SI units. Without `wiring`, the device's
     terminals go to each instrument's ports in order. `on_source(instrument, channel, level)` is
     called, from the bench's threads, whenever a source changes. A bad argument raises ValueError.
+
+    At instant speed, time passes only while an instrument works or someone calls `clock.sleep`.
+    `idle_time_passes` adds the wall clock's, for clients that cannot share `clock`.
     """
 
     def __init__(
@@ -63,11 +68,12 @@ class SimulatedBench:
         transport: str = "gateway",
         quirks: Mapping[str, Mapping[str, Any]] | None = None,
         on_source: SourceCallback | None = None,
+        idle_time_passes: bool = False,
     ) -> None:
         require_choice(speed, ("instant", "real"), "speed")
         require_choice(transport, TRANSPORTS, "transport")
         _check_temperature(temperature)
-        self.clock = Timeline(virtual=speed == "instant")
+        self.clock = Timeline(virtual=speed == "instant", flows=speed == "real" or idle_time_passes)
         self._transport = transport
         self._wafer = Wafer(device or {}, devices or {}, spread or {}, seed)
         self._probes = Probes(self.clock, self._wafer.device(None, None), temperature, on_source)
@@ -90,7 +96,7 @@ class SimulatedBench:
         self._server = server = TRANSPORTS[self._transport](bus)
         self.resources = {name: server.resource(number) for name, number in numbers.items()}
         self.adapter = server.adapter
-        if not self.clock.virtual:
+        if self.clock.flows:
             self._pacer.start()
         return self
 
@@ -133,6 +139,29 @@ class SimulatedBench:
         _check_temperature(temperature)
         with self._present():
             self._probes.set_temperature(temperature)
+
+    def endure(
+        self,
+        instrument: str,
+        sources: Mapping[str, tuple[Quantity, float, float | None]],
+        seconds: float,
+    ) -> None:
+        """Age the device at once, as if an earlier session had held these sources for `seconds`.
+
+        Each port has what it forces ("V" or "I"), its level, and its compliance if it has one.
+        Nothing happens on the bus or on the clock.
+        """
+        require_choice(instrument, self.instruments, "instrument")
+        if not is_number(seconds) or not 0 <= seconds < math.inf:
+            raise ValueError(f"a stress lasts 0 s or more, not {seconds!r}")
+        held = {}
+        for port, (quantity, level, compliance) in sources.items():
+            require_choice(port, self.instruments[instrument].PORTS, f"port of {instrument}")
+            require_choice(quantity, ("V", "I"), "quantity to force")
+            held[port] = Source(quantity, level, abs(compliance or limit_of(other(quantity))))
+        with self._present():
+            self._probes.age()
+            self._probes.endure(instrument, held, seconds)
 
     def set_interlock(self, instrument: str, *, closed: bool) -> None:
         """Close or open an analyzer's interlock: the lid of its test fixture."""

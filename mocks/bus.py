@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -53,15 +53,24 @@ class Address:
             self.timeline.catch_up()
             if self.timeline.virtual or instrument.HOLDS_BUS:
                 self._await_parser(self._deadline(timeout))
-            if not self.timeline.virtual and instrument.due() < math.inf:
+            if self.timeline.flows and instrument.due() < math.inf:
                 self.timeline.lock.notify_all()
 
-    def read(self, size: int, terminator: int | None, timeout: float) -> Received:
-        """Up to `size` bytes, until EOI or the `terminator` byte."""
+    def read(
+        self,
+        size: int,
+        terminator: int | None,
+        timeout: float,
+        reader_left: Callable[[], bool] = lambda: False,
+    ) -> Received:
+        """Up to `size` bytes, until EOI or the `terminator` byte.
+
+        A reader that dies while it waits must not take the answer to the next client's query.
+        """
         data = b""
         with self._exchange():
             deadline = self._deadline(timeout)
-            while self._await_reply(deadline):
+            while self._await_reply(deadline, reader_left):
                 piece, last = self._take(size - len(data), terminator)
                 data += piece
                 eoi = last and self.instrument.asserts_eoi
@@ -136,13 +145,15 @@ class Address:
                 return
             self.timeline.approach(min(instrument.ready_at, deadline))
 
-    def _await_reply(self, deadline: float) -> bool:
+    def _await_reply(self, deadline: float, reader_left: Callable[[], bool]) -> bool:
         while not self.instrument.has_reply:
             expected = self.instrument.reply_expected()
             hopeless = self.timeline.virtual and expected == math.inf
             if hopeless or self.timeline.time >= deadline or self.timeline.closed:
                 return False
             self.timeline.approach(min(expected, deadline))
+            if not self.timeline.virtual and reader_left():
+                raise ConnectionLost
         return True
 
     def _take(self, size: int, terminator: int | None) -> tuple[bytes, bool]:

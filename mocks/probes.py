@@ -12,6 +12,11 @@ SourceCallback = Callable[[str, str, float], None]
 # The terminals on each port of each instrument.
 Contacts = Mapping[str, Mapping[str, Sequence[str]]]
 
+# Aging changes the current that causes it, fastest at first. So a stress longer than this (s) is
+# taken in pieces, each twice as long as the last.
+_ONE_AGING_STEP = 1.0
+_AGING_SHARES = tuple(2**power / 255 for power in range(8))
+
 
 class Probes:
     """Each instrument sees the device alone, as if a switch had taken the others away."""
@@ -71,9 +76,14 @@ class Probes:
             return
         for instrument, sources in self._sources.items():
             if any(source.level for source in sources.values()):
-                point = self._solved(instrument)
-                self.device.endure(point.voltages, point.currents, seconds)
-                self._points.clear()
+                self.endure(instrument, sources, seconds)
+
+    def endure(self, instrument: str, sources: Mapping[str, Source], seconds: float) -> None:
+        """Age the device as `sources` would in `seconds`."""
+        for share in _AGING_SHARES if seconds > _ONE_AGING_STEP else (1.0,):
+            point = self._solve(instrument, sources)
+            self.device.endure(point.voltages, point.currents, share * seconds)
+        self._points.clear()
 
     def _before_change(self) -> None:
         self.age()

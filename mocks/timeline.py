@@ -24,14 +24,17 @@ class Actor(Protocol):
 
 
 class Timeline:
-    def __init__(self, virtual: bool) -> None:
+    """A `virtual` clock jumps over every wait. One that `flows` moves with the wall clock."""
+
+    def __init__(self, virtual: bool, flows: bool) -> None:
         self.virtual = virtual
+        self.flows = flows
         self.lock = threading.Condition()
         self.actors: list[Actor] = []
         self.time = 0.0
         self.sleeps = 0
         self.closed = False
-        self._origin = time.perf_counter()
+        self._origin = self._caught_up_at = time.perf_counter()
 
     def now(self) -> float:
         """Seconds since the bench was made."""
@@ -58,7 +61,11 @@ class Timeline:
         self.time = max(self.time, moment)
 
     def catch_up(self) -> None:
-        self.run_until(self.now())
+        moment = self.now()
+        if self.virtual and self.flows:
+            before, self._caught_up_at = self._caught_up_at, time.perf_counter()
+            moment += self._caught_up_at - before
+        self.run_until(moment)
 
     def approach(self, moment: float) -> None:
         """Let time pass towards `moment`, with the lock free. It may return early."""
@@ -77,7 +84,7 @@ class Timeline:
         self.catch_up()
 
     def keep_pace(self) -> None:
-        """Run events on the real clock, so that a sweep goes on when no one talks to it."""
+        """Run events as the wall clock moves, so that a sweep goes on when no one talks to it."""
         with self.lock:
             while not self.closed:
                 self.catch_up()

@@ -1,7 +1,8 @@
 """Devices to put on the probes of a simulated bench."""
 
 from mocks.devices.base import Device, parameter
-from mocks.devices.diode import Diode, EmitterBase
+from mocks.devices.bjt import Bjt
+from mocks.devices.diode import Diode
 from mocks.devices.moscap import MosCapacitor
 from mocks.devices.mosfet import MOSFETS
 from mocks.devices.passive import Open, Resistor, Short
@@ -10,7 +11,7 @@ __all__ = ["DEVICES", "Device", "parameter"]
 
 DEVICES: dict[str, type[Device]] = {
     "diode": Diode,
-    "bjt": EmitterBase,
+    "bjt": Bjt,
     **MOSFETS,
     "moscap": MosCapacitor,
     "resistor": Resistor,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 from extraction import models
 from mocks.devices.base import parameter
@@ -72,11 +71,10 @@ class Diode(TwoTerminal):
         """The true parameters as they are now, at `temperature` (K)."""
         if (self._law.temperature, self._law_charge) != (temperature, self.reverse_charge):
             dose = self.reverse_charge / self.aging_charge
-            traps = 1 + self.Is_growth * dose**self.Is_exponent
             wear = math.log1p(dose / _FAST_SHARE) / math.log1p(1 / _FAST_SHARE)
             self._law_charge = self.reverse_charge
             self._law = models.Diode(
-                self.Is * traps * self._warming(self.n, temperature),
+                self.Is * self._trap_factor() * self._warming(self.n, temperature),
                 self.n,
                 self.Rs * (1 + self.Rs_growth * wear),
                 self.Rsh,
@@ -90,7 +88,7 @@ class Diode(TwoTerminal):
     def current(self, voltage: float, temperature: float) -> float:
         law = self.law(temperature)
         current = law.current_at(voltage)
-        if voltage < 0 and self.BV < math.inf:
+        if voltage < 0 and math.inf > self.BV:
             current -= self._avalanche(-voltage, law)
         return current
 
@@ -103,6 +101,11 @@ class Diode(TwoTerminal):
         drop = voltage - series * (above + below) / 2
         junction = complex(conductance, omega * self._depletion(drop))
         return junction / (1 + series * junction) + 1j * omega * self.Cp
+
+    def _trap_factor(self) -> float:
+        """How many times larger aging has made Is."""
+        dose = self.reverse_charge / self.aging_charge
+        return 1 + self.Is_growth * math.pow(dose, self.Is_exponent)
 
     def _warming(self, ideality: float, temperature: float) -> float:
         """How many times larger a saturation current is than at Tnom."""
@@ -127,18 +130,3 @@ class Diode(TwoTerminal):
         share = min(drop / self.Vbi, _DEPLETION_LIMIT)
         beyond = drop / self.Vbi - share
         return self.Cj0 * math.pow(1 - share, -self.m) * (1 + self.m * beyond / (1 - share))
-
-
-@dataclass
-class EmitterBase(Diode):
-    """An npn transistor with its collector open, which ages in breakdown (Dib et al. 2004)."""
-
-    TERMINALS: ClassVar[tuple[str, ...]] = ("base", "emitter")
-
-    Is: float = parameter(2e-14, "A")
-    n: float = parameter(1.05)
-    Rs: float = parameter(2.5, "ohm")
-    BV: float = parameter(7.0, "V")
-    Cj0: float = parameter(22e-12, "F")
-    Is_growth: float = parameter(0.5)
-    Rs_growth: float = parameter(0.3)

@@ -23,7 +23,7 @@ class TwoTerminal(Device):
         """The admittance (S) at that voltage and the angular frequency `omega` (rad/s)."""
 
     def currents(self, voltages: Mapping[str, float], temperature: float) -> dict[str, float]:
-        first, second = self.TERMINALS
+        first, second = self.TERMINALS[:2]
         if first not in voltages or second not in voltages:
             return dict.fromkeys(voltages, 0.0)
         current = self.current(voltages[first] - voltages[second], temperature)
@@ -37,7 +37,7 @@ class TwoTerminal(Device):
         frequency: float,
         temperature: float,
     ) -> complex:
-        first, second = self.TERMINALS
+        first, second = self.TERMINALS[:2]
         if first in high and second in low:
             return self.small_signal(bias, math.tau * frequency, temperature)
         if second in high and first in low:

@@ -216,7 +216,6 @@ SCPI.setting(
 )
 SCPI.setting(f"{_SETUP}:ITIMe:LONG", _integration, "long", integer(2, 100))
 SCPI.setting(f"{_SETUP}:WTIMe", _integration, "wait_factor", Number(0, 10, in_steps(0.1)))
-SCPI.action(f"{_SETUP}:{_METER}:RANGe:MODE?")(lambda unit, port: _range(unit, port).mode or "LIM")
 SCPI.setting(f"{_SETUP}:{_METER}:RANGe:MODE", _range, "mode", Word("AUTO", "LIMited", "FIXed"))
 SCPI.setting(f"{_SETUP}:{_METER}:RANGe", _range, "value", Number(0, MAX_VOLTAGE))
 

@@ -40,6 +40,7 @@ _BUFFER_WORDS = 20002
 _ERROR_CODES_SHOWN = 7
 # Any other command waits for the measurement in progress.
 _DURING_RUN = ("AB", "ERR?", "NUB?", "RMD?")
+_DATA_QUERIES = ("TI?", "TV?", "RMD?")
 
 
 class Flex:
@@ -106,8 +107,7 @@ class Flex:
                 reply = Message(unit, unit)
                 yield from reply.run(SHARED, command)
                 reply.finish()
-            if command is not commands[-1]:
-                yield False
+            yield False
 
     def _run(self, name: str, gap: str, arguments: str) -> Iterator[bool]:
         unit = self.unit
@@ -128,7 +128,7 @@ class Flex:
                 unit.status.report(refused.code, refused.reason)
                 return
             if answer is not None:
-                unit.answer(answer, "," if self._format == 5 and name in ("RMD?",) else "\n")
+                unit.answer(answer, "," if self._format == 5 and name in _DATA_QUERIES else "\n")
             return
 
     def check_output(self, port: str, source: Source) -> None:

@@ -49,6 +49,7 @@ def start(flex: Flex, program: Program) -> None:
             flex.check_output(port, source)
     meters = [flex.meter(port, swept.get(port)) for port in program.ports]
     run = {SPOT: _spot, SWEEP: _sweep, SAMPLING: _sample}[program.mode]
+    flex.unit.emergency = False
     flex.unit.start(_finishing(flex, run(flex, program, meters)))
 
 

@@ -25,7 +25,7 @@ _RESET_TIME = 0.1
 _LANGUAGE_TIME = {"scpi": 0.1, "flex": 0.1, "4145": 3.0}
 _EMERGENCY, _MEASUREMENT = 1, 2
 _ERROR_QUEUE = 30
-_AS_4145 = Dialect(HP4145Quirks(), "HP4155A 1.0,1.0", most_points=1001, store=10001, emulated=True)
+_DIALECT_4145 = HP4145Quirks()
 
 
 class HP4155(Hardware):
@@ -155,7 +155,10 @@ class HP4155(Hardware):
         self.pages = Pages(self.quirks.case_sensitive_names)
         self.results = Results()
         self.flex = Flex(self)
-        self._as_4145 = Language(self, _AS_4145)
+        dialect = Dialect(
+            _DIALECT_4145, self.identity, most_points=1001, store=10001, emulated=True
+        )
+        self._as_4145 = Language(self, dialect)
         self.emergency = False
 
     def _rest(self) -> None:

@@ -13,6 +13,7 @@ from mocks.circuit import Source
 from mocks.hp4155.expressions import evaluate
 from mocks.hp4155.hardware import IDLE, SETTLING_TIME
 from mocks.hp4155.plan import (
+    TOO_MANY,
     Plan,
     check_source,
     conflict,
@@ -21,6 +22,7 @@ from mocks.hp4155.plan import (
     start_sources,
 )
 from mocks.instrument import Run
+from mocks.syntax import Refused
 
 if TYPE_CHECKING:
     from mocks.hp4155.instrument import HP4155
@@ -28,6 +30,11 @@ if TYPE_CHECKING:
 MEASURING = 16
 CALCULATION_ERROR = 2
 POINT_STATUS = {OVERFLOW: 16, OTHER_COMPLIANCE: 64, COMPLIANCE: 128}
+_STOPS_AT = {
+    "ABN": sum(POINT_STATUS.values()),
+    "COMP": POINT_STATUS[COMPLIANCE] | POINT_STATUS[OTHER_COMPLIANCE],
+    "OFF": 0,
+}
 _EVENTS = {OVERFLOW: 1, OTHER_COMPLIANCE: 8, COMPLIANCE: 8}
 
 # The value and the status of each name at one point.
@@ -73,10 +80,11 @@ def start_measurement(unit: HP4155, how: str) -> None:
     sampling = unit.pages.mode == "SAMP"
     names = [*plan.forced, *plan.measured, *plan.functions, *["@TIME", "@INDEX"] * sampling]
     earlier = unit.results.rows if how == "APP" and unit.results.names == names else []
+    if len(earlier) * len(plan.measured) > unit.quirks.memory:
+        raise Refused(*TOO_MANY)
     unit.results = Results(names, plan.functions, earlier)
     timing = unit.pages.sampling
-    for_ever = timing.mode == "THIN" or (not timing.automatic_period and math.isinf(timing.period))
-    endless = how == "REP" or (sampling and for_ever)
+    endless = how == "REP" or (sampling and timing.thins and math.isinf(timing.duration))
     unit.start(_measure(unit, plan, sampling, repeats=how == "REP"), endless)
 
 
@@ -161,7 +169,6 @@ def _sweep(unit: HP4155, plan: Plan) -> Run:
     hold, delay, stop_on = unit.pages.hold, unit.pages.delay, unit.pages.stop_on
     planned = len(plan.fast) * len(plan.slow)
     results.length = len(results.rows) + planned
-    stoppers = {"ABN": sum(POINT_STATUS.values()), "COMP": POINT_STATUS[COMPLIANCE] | 64, "OFF": 0}
     for index, changes in zip(range(unit.points_to_take(planned)), plan.steps(), strict=False):
         if not unit.interlock_closed and unit.exceeds_interlock(changes.values()):
             unit.trip_interlock()
@@ -171,7 +178,7 @@ def _sweep(unit: HP4155, plan: Plan) -> Run:
         yield held + delay + SETTLING_TIME * unit.integration.wait_factor
         row = yield from _take(unit, plan)
         results.rows.append(row)
-        if any(status & stoppers[stop_on] for _, status in row.values()):
+        if any(status & _STOPS_AT[stop_on] for _, status in row.values()):
             return
 
 
@@ -180,12 +187,10 @@ def _sample(unit: HP4155, plan: Plan) -> Run:
     earlier = len(results.rows)
     results.length = earlier + timing.points
     wanted = unit.points_to_take(timing.points)
-    thins = timing.mode == "THIN" or (timing.mode == "LIN" and not timing.automatic_period)
-    thins = thins and wanted == timing.points > 1
-    period = math.inf if timing.automatic_period or timing.mode == "THIN" else timing.period
+    thins = timing.thins and wanted == timing.points
     yield timing.hold
     origin, interval, due = unit.timeline.time, timing.interval, 0.0
-    while due <= period:
+    while due <= timing.duration:
         if len(results.rows) - earlier >= wanted:
             if not thins:
                 return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 from mocks.analyzer import SMUS, VMUS, VSUS
@@ -43,9 +44,9 @@ class Channel:
 
 @dataclass
 class MeasuringRange:
-    """With no `mode` set, current is limited auto from 1 nA, and voltage is auto."""
+    """The usual floor of 1 nA is below every voltage range, so it leaves voltage automatic."""
 
-    mode: str = ""
+    mode: str = "LIM"
     value: float = 1e-9
 
 
@@ -74,6 +75,16 @@ class Sampling:
     hold: float = 0.0
     period: float = 1.0
     automatic_period: bool = True
+
+    @property
+    def thins(self) -> bool:
+        """Whether a full memory drops every other sample, rather than ending the run."""
+        timed = self.mode == "LIN" and not self.automatic_period
+        return self.points > 1 and (timed or self.mode == "THIN")
+
+    @property
+    def duration(self) -> float:
+        return math.inf if self.automatic_period or self.mode == "THIN" else self.period
 
 
 @dataclass

@@ -15,7 +15,6 @@ from mocks.analyzer import (
     Ranging,
     largest_compliance,
     limit_of,
-    other,
     range_for,
     within_power,
 )
@@ -34,7 +33,7 @@ COMMON = Source("V", 0.0, 0.105)
 _MOST_VAR1_POINTS = 1001
 _MOST_SAMPLES = 10001
 _FAST_SAMPLING = 2e-3
-_TOO_MANY = (7, "DATA buffer full. Too many points.")
+TOO_MANY = (7, "DATA buffer full. Too many points.")
 
 
 class Signal(NamedTuple):
@@ -83,7 +82,7 @@ def make_plan(unit: HP4155) -> Plan:
     if pages.mode == "SAMP":
         _check_sampling(unit, plan)
     elif len(fast) * len(slow) * len(plan.measured) > unit.quirks.memory:
-        raise Refused(*_TOO_MANY)
+        raise Refused(*TOO_MANY)
     return plan
 
 
@@ -194,7 +193,7 @@ def _count(steps: float) -> int:
     # The margin keeps a stop that is on the grid, but for rounding.
     steps += 1e-4
     if steps >= _MOST_VAR1_POINTS:
-        raise Refused(*_TOO_MANY)
+        raise Refused(*TOO_MANY)
     return math.floor(steps) + 1
 
 
@@ -241,14 +240,12 @@ def _add_signal(unit: HP4155, plan: Plan, name: str, port: str, quantity: Quanti
         plan.forced[name] = port
         return
     setting = unit.pages.ranges[port]
-    if not setting.mode:
-        ranging = Ranging(1e-9 if quantity == "I" else 0.0)
-    elif setting.mode == "AUTO":
+    if setting.mode == "AUTO":
         ranging = Ranging()
     else:
         scale = range_for(setting.value, unit.ranges(port, quantity))
         ranging = Ranging(scale, setting.mode == "FIX")
-        if source and unit.range_exceeds_compliance(port, source, other(source.quantity), ranging):
+        if source and unit.range_exceeds_compliance(port, source, quantity, ranging):
             raise conflict(f"the measuring range of {port} is above its compliance")
     plan.measured[name] = Signal(port, quantity, ranging)
 
@@ -258,9 +255,9 @@ def _check_sampling(unit: HP4155, plan: Plan) -> None:
     signals: Mapping[str, Signal] = plan.measured
     stored = len(signals) + ("@TIME" in unit.pages.displayed())
     if sampling.points * len(signals) > _MOST_SAMPLES:
-        raise Refused(*_TOO_MANY)
+        raise Refused(*TOO_MANY)
     if unit.quirks.memory == _MOST_SAMPLES and sampling.points * stored > _MOST_SAMPLES:
-        raise Refused(*_TOO_MANY)
+        raise Refused(*TOO_MANY)
     if sampling.interval * SLACK < _FAST_SAMPLING:
         (signal, *others) = signals.values()
         if others or not signal.ranging.fixed or unit.integration.mode != "SHOR":

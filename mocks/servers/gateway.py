@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import selectors
 import socket
 import struct
 import threading
@@ -63,7 +64,7 @@ class Gateway:
         self.link_numbers = itertools.count(1)
         self.lock_holders: dict[Address, int] = {}
         self.guard = threading.Lock()
-        self._server = TcpServer(lambda connection: _Client(self).serve(connection))
+        self._server = TcpServer(lambda connection: _Client(self, connection).serve())
 
     def resource(self, address: int) -> str:
         return f"TCPIP::{HOST},{self._server.port}::gpib0,{address}::INSTR"
@@ -73,8 +74,9 @@ class Gateway:
 
 
 class _Client:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: Gateway, connection: socket.socket) -> None:
         self._gateway = gateway
+        self._connection = connection
         self._links: dict[int, Address] = {}
         self._procedures: dict[int, Callable[[int, _Call], bytes]] = {
             _WRITE: self._write,
@@ -87,7 +89,8 @@ class _Client:
             _DESTROY_LINK: self._destroy_link,
         }
 
-    def serve(self, connection: socket.socket) -> None:
+    def serve(self) -> None:
+        connection = self._connection
         try:
             with connection.makefile("rb") as stream:
                 while True:
@@ -151,11 +154,18 @@ class _Client:
         if size == 0:
             return _pack(0, _REASON_SIZE, 0)
         terminator = character & 0xFF if flags & _FLAG_TERMINATOR else None
-        data, eoi, timed_out = self._usable(link).read(size, terminator, timeout / 1000)
+        address = self._usable(link)
+        data, eoi, timed_out = address.read(size, terminator, timeout / 1000, self._has_left)
         reason = _REASON_END * eoi + _REASON_SIZE * (len(data) == size)
         if data and data[-1] == terminator:
             reason += _REASON_TERMINATOR
         return _pack(_TIMEOUT * timed_out, reason, len(data)) + data + bytes(-len(data) % 4)
+
+    def _has_left(self) -> bool:
+        """A client that awaits its reply sends nothing, unless it hangs up or has given up."""
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._connection, selectors.EVENT_READ)
+            return bool(selector.select(0))
 
     def _trigger(self, link: int, call: _Call) -> bytes:
         self._usable(link).trigger()
