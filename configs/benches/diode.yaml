@@ -11,5 +11,6 @@ limits: {voltage: 40 V, current: 100 mA}
 simulate:
   suits: [diode, diode-temperature, diode-cv, cv]
   device: {kind: diode, Is: 1 pA, n: 1.5, Rs: 10 ohm, Rsh: 1 Gohm, Cj0: 10 pF, Vbi: 0.7 V, m: 0.5, Cp: 0.5 pF}
+  geometry: {area: 0.1 mm^2}
   seed: 1
   speed: instant

@@ -10,5 +10,6 @@ limits: {voltage: 10 V, current: 100 mA}
 simulate:
   suits: [moscap-cv]
   device: {kind: moscap, substrate: p, area: 0.1 mm^2, tox: 20 nm, doping: 1e22, VFB: -0.9 V}
+  geometry: {area: 0.1 mm^2}
   seed: 1
   speed: instant

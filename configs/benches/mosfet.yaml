@@ -17,5 +17,6 @@ simulate:
     long: {length: 10 um}
     middle: {length: 5 um}
     short: {length: 2 um}
+  geometry: {width: 30 um, length: 10 um}
   seed: 1
   speed: instant

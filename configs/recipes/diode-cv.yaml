@@ -9,9 +9,9 @@ parameters:
   level: 30 mV
   integration: medium
   mode: stream
+  area: unknown             # the junction's; the doping needs it
 
-# The doping profile needs your device's area: add `geometry: {area: 0.1 mm^2}` here,
-# or give --area afterwards, to `acquire extract`.
+geometry: {area: $area}
 steps:
   - cv:
       name: reverse

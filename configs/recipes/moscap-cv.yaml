@@ -10,9 +10,9 @@ parameters:                 # for an n-type substrate, negate start and stop
   integration: medium
   mode: stream
   temperature: 300 K
+  area: unknown             # the gate's; Cox, tox and the doping need it
 
-# Cox, tox and the doping need your gate's area: add `geometry: {area: 0.1 mm^2}` here,
-# or give --area afterwards, to `acquire extract`.
+geometry: {area: $area}
 temperature: $temperature
 steps:
   - cv:

@@ -7,12 +7,12 @@ parameters:                 # the defaults suit the n-channel pair of Kim et al.
   short: 10 um
   gate_off: -2 V            # well below threshold
   gate_on: 5 V              # deep in inversion
-  step: 50 mV
+  step: 100 mV
   drain: 50 mV
   frequency: 1 MHz
   level: 100 mV             # the capacitance is flat in inversion, so a large signal does no harm
   integration: long         # a few ohms of RG are a dissipation of only 0.0001
-  averages: 1
+  averages: 2
   method: admittance        # or capacitance, the paper's route, which needs a far quieter meter
   temperature: 300 K
 

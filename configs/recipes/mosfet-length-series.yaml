@@ -11,6 +11,7 @@ parameters:                 # for a p-channel device, negate start, stop and dra
   step: 50 mV
   drain: 50 mV
   compliance: 10 mA
+  tox: unknown              # the mobility needs it
   temperature: 300 K
 
 temperature: $temperature
@@ -28,4 +29,4 @@ steps:
             ground: [source, body]
             measure: [drain]
             integration: medium
-            extract: mosfet-length-series
+            extract: {kind: mosfet-length-series, tox: $tox}

@@ -7,13 +7,15 @@ parameters:                 # for a p-channel device, negate start, stop and dra
   step: 25 mV
   drain: 50 mV
   compliance: 10 mA
-  threshold_current: 100 nA # defines VT_cc; the usual figure is 100 nA times W/L
+  threshold_current: unknown  # defines VT_cc, in place of 100 nA times W/L
   integration: medium
   mode: stream
   temperature: 300 K
+  width: unknown            # the mobility needs all three, and VT_cc the first two
+  length: unknown
+  tox: unknown
 
-# The mobility needs your device's size: add `geometry: {width: 30 um, length: 10 um}` here,
-# and `tox: 20 nm` under `extract`. Or give them afterwards, to `acquire extract`.
+geometry: {width: $width, length: $length}
 temperature: $temperature
 steps:
   - iv:
@@ -24,4 +26,4 @@ steps:
       measure: [drain]
       integration: $integration
       mode: $mode
-      extract: {kind: mosfet-transfer, threshold_current: $threshold_current}
+      extract: {kind: mosfet-transfer, tox: $tox, threshold_current: $threshold_current}
