@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-__all__ = ["bench_names", "files", "label", "recipe_names", "template"]
+__all__ = ["files", "label", "recipe_names", "template"]
 
 What: TypeAlias = Literal["recipe", "bench"]
 
@@ -22,10 +22,6 @@ def files(what: What) -> dict[str, Path]:
 
 def recipe_names() -> list[str]:
     return list(files("recipe"))
-
-
-def bench_names() -> list[str]:
-    return list(files("bench"))
 
 
 def template(what: str) -> str:

@@ -73,7 +73,7 @@ def _rank(name: str, bench: Node, needs: _Needs) -> _Rank:
         terminals=len(needs.terminals & wired),
         terminals_if_misspelt=sum(bool(closest(terminal, wired)) for terminal in needs.terminals),
         instruments=len(needs.roles & bench.at("instruments").entries.keys()),
-        made_for_recipe=needs.name in suits.intersection(bundled.files("recipe")),
+        made_for_recipe=needs.name in suits.intersection(bundled.recipe_names()),
         kinds=len(needs.kinds & suits),
         features=-len((suits & _FEATURES) ^ needs.features),
         generality=(name == "diode", -len(wired), len(suits)),

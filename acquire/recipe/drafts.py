@@ -223,7 +223,6 @@ def _adaptive(step: IV, request: IVSweep, node: Node, mistakes: Mistakes) -> Ada
     place = node.at("adaptive")
     diode = step.extract.kind == "diode" if step.extract else mistakes.within(node.at("extract"))
     needs = {
-        "mode: stream": request.mode == "stream",
         "a swept voltage": request.sweep.force == "V",
         "no stepped source": request.step is None,
         "extract: diode": diode,

@@ -94,16 +94,15 @@ class Planner:
 
     def _measure(self, entry: Measurement) -> None:
         draft, guards = entry.draft, entry.guards
-        if (guards.compliance or guards.power) and draft.request.mode == "buffered":
-            message = (
-                "a guard cannot stop a buffered sweep, which the instrument runs by itself; "
-                "use mode: stream, or leave the guard out"
-            )
-            self._mistakes.add(draft.node.at("mode"), message)
         key = (draft, id(self._wiring), guards.power is not None)
         if key not in self._checked:
             self._checked[key] = self._check(draft, power=key[2])
-        if checked := self._checked[key]:
+        checked = self._checked[key]
+        if guards.compliance or guards.power:
+            self._require_stream(draft, checked, "a guard")
+        if draft.adaptive:
+            self._require_stream(draft, checked, "the live fit of `adaptive`")
+        if checked:
             measure = replace(
                 checked.measure,
                 name=entry.name,
@@ -114,6 +113,19 @@ class Planner:
                 cycle=entry.cycle,
             )
             self._add(measure, checked.duration)
+
+    def _require_stream(self, draft: Draft, checked: _Checked | None, watcher: str) -> None:
+        """A model that cannot stream runs buffered, whatever the recipe says."""
+        if draft.request.mode == "buffered":
+            remedy = "use mode: stream"
+        elif checked and checked.measure.request.mode == "buffered":
+            remedy = f"the {self._bench.models[checked.measure.instrument]} has no other mode"
+        else:
+            return
+        self._mistakes.add(
+            draft.node.at("mode"),
+            f"{watcher} cannot act on a buffered sweep, which the instrument runs; {remedy}",
+        )
 
     def _sized(self, context: Context) -> Context:
         """A size that the recipe calls `unknown` is the simulated device's, or else is left out."""

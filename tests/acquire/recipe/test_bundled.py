@@ -29,7 +29,7 @@ def test_each_recipe_plans_under_its_own_name(name):
     assert any(measure.extract for measure in plan.measures)
 
 
-@pytest.mark.parametrize("name", bundled.bench_names())
+@pytest.mark.parametrize("name", bundled.files("bench"))
 def test_each_bench_can_be_simulated(name, simulated_bench):
     assert simulated_bench(name).resources.keys() == load_bench(name).instruments.keys()
 

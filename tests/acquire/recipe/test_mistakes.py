@@ -45,7 +45,7 @@ from tests.acquire.recipe.writing import BENCH, IV, RECIPE, changed, mistakes_in
         ("mode: stream", "limits: {Is: {max: 1 V}}", 9, ["a value in A"]),
         ("mode: stream", "limits: {n: {min: 2, max: 1}}", 9, ["nothing can pass"]),
         ("mode: stream", "adaptive: {precision: {n: 1}}", 9, ["Did you mean '1 %'?"]),
-        ("stream", "buffered\n      adaptive: {precision: {n: 1 %}}", 10, ["needs mode: stream"]),
+        ("stream", "buffered\n      adaptive: {precision: {n: 1 %}}", 9, ["use mode: stream"]),
         ("steps:", "hooks: {connect: 'os:system'}\nsteps:", 3, ["'hooks' is not a key here"]),
     ],
 )
@@ -77,6 +77,13 @@ def test_one_slip_in_a_bench_is_one_mistake(old, new, line, says):
     [mistake] = mistakes_in(bench=changed(BENCH, old, new))
     assert mistake.startswith(f"b.yaml:{line}:")
     assert says in mistake
+
+
+@pytest.mark.parametrize("key", ["guards: {compliance: true}", "adaptive: {precision: {n: 1 %}}"])
+def test_nothing_can_watch_a_model_that_cannot_stream(key):
+    bench = changed(BENCH, "HP4155", "HP4155A")
+    [mistake] = mistakes_in(changed(RECIPE, "mode: stream", key), bench)
+    assert "the HP4155A has no other mode" in mistake
 
 
 def test_typos_limits_and_the_bench_are_told_at_once():
