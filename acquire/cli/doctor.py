@@ -66,6 +66,7 @@ def _examine(
             checkpoint=checkpoint,
             notify=lambda message: print(f"  note  {message}"),
             guardian=False,
+            purpose="acquire doctor",
         ) as station:
             yield Finding("identity", True, station.identities[name])
             subject = "commands"

@@ -44,11 +44,14 @@ def replay(folder: str | Path, out: str | Path = "replays", *, figures: bool = T
         raise InputError(f"{original.folder} is still being written by a run")
     sessions = read_log(original.folder / BUS_LOG)
     record = original.record
-    _, bench, plan = prepare(record["recipe"], record["bench"], sim=original.simulated)
+    benches = [session["bench"] for session in (record, *record.get("resumed", []))]
     facts = {key: record[key] for key in ("simulated", "points_planned", "recipe", "bench")}
-    folders = _Folders(Path(out), plan.name, facts | {"replay_of": original.folder.name})
+    folders = _Folders(Path(out), original.name, facts | {"replay_of": original.folder.name})
     differences: list[str] = []
     for entries in sessions:
+        # A resumption may have had another bench, and one that got nowhere left none on record.
+        given = benches[min(folders.sessions_begun(), len(benches) - 1)]
+        _, bench, plan = prepare(record["recipe"], given, sim=original.simulated)
         player = Player(entries)
         execution = Execution(plan, _RecordedOperator(player), figures=figures)
         rig = Rig(bench, Hooks(prompt=lambda message: None), guardian=False, replay=player)
@@ -76,6 +79,9 @@ class _Folders:
     name: str
     facts: Mapping[str, Any]
     made: Path | None = None
+
+    def sessions_begun(self) -> int:
+        return 1 + len(load(self.made).record.get("resumed", [])) if self.made else 0
 
     def open(self) -> RunWriter:
         if self.made:

@@ -32,6 +32,7 @@ class Station:
     Entering raises `InputError` if another run has one of them. Leaving raises
     `OutputsUnconfirmedError` unless all are confirmed off. What the run does must go by this
     object's `clock` and `checkpoint`, which `log` records. With `replay`, nothing real is touched.
+    `purpose` is how others are told who has the instruments, if that is not a run.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Station:
         notify: Callable[[str], None] = lambda message: None,
         guardian: bool = True,
         replay: Player | None = None,
+        purpose: str = "",
     ) -> None:
         self._hookups = hookups_of(bench, names)
         self._log = log
@@ -53,6 +55,7 @@ class Station:
         self._notify = notify
         self._wants_guardian = guardian and replay is None and bool(self._hookups)
         self._replay = replay
+        self._purpose = f"the run in {log.absolute().parent}" if log and not purpose else purpose
         self._claims: list[Claim] = []
         self._guardian: Guardian | None = None
         self._drivers: dict[Hookup, Driver] = {}
@@ -126,10 +129,9 @@ class Station:
             raise OutputsUnconfirmedError("\n".join(failures)) from first
 
     def _lock(self, stack: contextlib.ExitStack) -> None:
-        purpose = f"the run in {self._log.absolute().parent}" if self._log else "another program"
         self._claims = claims_for(self._hookups)
         for claim in self._claims:
-            claim.take(purpose)
+            claim.take(self._purpose or "another program")
             stack.callback(claim.release)
         for claim in self._claims:
             claim.await_guardian(self._outer_checkpoint, GUARDIAN_PATIENCE)

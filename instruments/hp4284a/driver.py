@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
 
 from instruments.driver import Driver, Finding, Review
-from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
+from instruments.errors import InstrumentError, LimitError
 from instruments.hp4284a import limits as model
 from instruments.hp4284a.meter import LEVEL, SHORT_WAIT, Meter
 from instruments.hp4284a.replies import parse_has_option_001, parse_identity
@@ -108,9 +108,9 @@ class HP4284A(Driver):
             "bias list and serial poll (buffered)": replace(listed, delay=0.5),
             "frequency list": replace(listed, bias=(0.0,), frequencies=(1e4, 1e5)),
         }.items():
-            yield _try(subject, partial(self.measure, sweep))
+            yield Finding.of(subject, partial(self.measure, sweep))
         if self._amplified():
-            yield _try("bias switch, at 0 V", self._switch_at_zero)
+            yield Finding.of("bias switch, at 0 V", self._switch_at_zero)
 
     @property
     def _meter(self) -> Meter:
@@ -167,13 +167,3 @@ class HP4284A(Driver):
             self._meter.expect("BIAS:STAT?", "1")
         finally:
             self.off()
-
-
-def _try(subject: str, trial: Callable[[], object]) -> Finding:
-    try:
-        trial()
-    except OutputsUnconfirmedError:
-        raise
-    except (InstrumentError, LimitError) as error:
-        return Finding(subject, False, str(error))
-    return Finding(subject, True)
