@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
@@ -41,6 +42,12 @@ class Link(ABC):
     def resynchronize(self) -> None:
         """Drop any reply that is left waiting, and raise any error that the instrument has."""
 
+    def answer(self, query: str, timeout: float) -> str | None:
+        """The reply to a query that this unit may not know."""
+        with contextlib.suppress(BusTimeoutError):
+            return self.bus.query(query, timeout)
+        return None
+
     def wait(self, seconds: float) -> None:
         wait_until(self.clock, self.clock.now() + seconds, self.checkpoint)
 
@@ -55,8 +62,11 @@ class Link(ABC):
             self.wait(min(max(least - waited, POLL_SHARE * waited, shortest), longest))
         return True
 
-    def retry(self, step: Callable[[], T]) -> T:
-        """Do a `step` that may safely run twice, again after a fault on the bus."""
+    def retry(self, step: Callable[[], T], mend: Callable[[], None] | None = None) -> T:
+        """Do a `step` that may safely run twice, again after a fault on the bus.
+
+        `mend` runs before each further try, in place of `resynchronize`.
+        """
         try:
             return step()
         except NoSerialPollError:
@@ -65,7 +75,9 @@ class Link(ABC):
             first = fault = error
         for _ in range(ATTEMPTS - 1):
             try:
-                self.recover(fault)
+                if isinstance(fault, BusError) and not isinstance(fault, BusTimeoutError):
+                    self.bus.reconnect()
+                (mend or self.resynchronize)()
                 result = step()
             except (BusError, ReplyError) as error:
                 fault = error
@@ -73,8 +85,3 @@ class Link(ABC):
                 self.notify(f"repeated an exchange with {self.name} after a bus fault: {first}")
                 return result
         raise type(fault)(f"{self.name} failed {ATTEMPTS} times in a row: {fault}") from fault
-
-    def recover(self, fault: BusError | ReplyError) -> None:
-        if isinstance(fault, BusError) and not isinstance(fault, BusTimeoutError):
-            self.bus.reconnect()
-        self.resynchronize()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from instruments.analyzer.model import Model
 from instruments.analyzer.pieces import Piece
 from instruments.analyzer.units import Units
-from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.errors import BusError, InstrumentError, ReplyError
 from instruments.link import Link
 from instruments.requests import IVSweep, Point, Reading, Sampling
 
@@ -47,7 +47,7 @@ class Buffered(ABC):
 
     @abstractmethod
     def done(self) -> bool:
-        """Whether the piece is over. Raises if the instrument reports a fault."""
+        """Whether the piece is over, asking again after a bus fault. Raises for other faults."""
 
     @abstractmethod
     def fetch(self, piece: Piece) -> Fetched: ...
@@ -58,6 +58,10 @@ class Buffered(ABC):
 
     def halt(self) -> bool:
         """Stop a running piece, if its points can then be fetched, and say whether they can."""
+        return False
+
+    def may_have_missed_end(self) -> bool:
+        """Whether the only sign that the piece is over can have been lost on the bus."""
         return False
 
     def points(self, pieces: Iterable[Piece]) -> Iterator[Point]:
@@ -99,8 +103,8 @@ class Buffered(ABC):
         meters = len(self._units.meters)
         least = piece.duration(self._reading_time.least) - (piece.curves - 1) * piece.hold
         most = DEADLINE_FACTOR * piece.duration(meters * self._reading_time.most) + DEADLINE_MARGIN
-        if not self._link.wait_for(partial(self._link.retry, self.done), least, most):
-            raise BusTimeoutError(
+        if not (self._link.wait_for(self.done, least, most) or self.may_have_missed_end()):
+            raise InstrumentError(
                 f"{self._link.name} did not finish its run within {most:.0f} s. Look at its screen "
                 "for a message, and check that nobody has pressed Stop or Local."
             )

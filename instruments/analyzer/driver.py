@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from instruments.analyzer import trials
 from instruments.analyzer.buffered import Buffered
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Model
 from instruments.analyzer.pieces import pieces
@@ -22,7 +23,6 @@ from instruments.requests import (
     Axis,
     Bias,
     CVSweep,
-    Follower,
     Force,
     IVSweep,
     Limits,
@@ -169,33 +169,13 @@ class Analyzer(Driver):
         return self.last
 
     def diagnose(self) -> Iterator[Finding]:
-        least = min(1e-6, self.limits.current or 1.0)  # A
-        volts = min(0.1, self.limits.voltage or 1.0)
-        probes = (Probe("SMU1"), Probe("SMU2"), Probe("VMU1"))
-        held = Sampling(
-            times=(0.0, 0.1),
-            measure=(Probe("SMU1", least, fixed=True), *probes[1:]),
-            bias=(Bias("SMU1", 0.0, least), Bias("SMU2", 0.0, volts, "I"), Bias("VSU1", 0.0, None)),
-            ground=("SMU3",),
-        )
-        trials = {"sampling (buffered)": partial(self.measure, replace(held, mode="buffered"))}
-        if self._unit().streams:
-            trials["forcing and reading (stream)"] = partial(self.measure, held)
-        for subject, trial in trials.items():
-            yield Finding.of(subject, trial)
-        # No staircase stays at zero, so these are set up and checked by the unit, but not started.
-        for force, top, compliance in (("V", volts, least), ("I", least, volts)):
-            for scale, values in _trial_values(top).items():
-                sweep = IVSweep(
-                    sweep=Axis("SMU1", values, compliance, "V" if force == "V" else "I"),
-                    step=Axis("SMU2", (0.0, volts), least),
-                    follower=Follower("SMU3", compliance),
-                    ground=("SMU4",),
-                    measure=probes,
-                    mode="buffered",
-                )
-                subject = f"{scale} {force} sweep with step and follower (set up, not started)"
-                yield Finding.of(subject, partial(self._rehearse, sweep))
+        if not self._connected:
+            self.connect()
+        for subject, held in trials.at_zero(self._unit(), self.limits).items():
+            yield Finding.of(subject, partial(self.measure, held))
+        # No sweep stays at zero, so these are set up and checked by the unit, but not started.
+        for subject, sweep in trials.sweeps(self.limits).items():
+            yield Finding.of(f"{subject} (set up, not started)", partial(self._rehearse, sweep))
 
     def _rehearse(self, sweep: IVSweep) -> None:
         request, _ = self._verified(sweep)
@@ -273,11 +253,6 @@ class Analyzer(Driver):
             f"STILL BE UNDER BIAS: press Stop on its front panel (Local first), or switch it off. "
             f"Cause: {fault}"
         ) from fault
-
-
-def _trial_values(top: float) -> Mapping[str, tuple[float, ...]]:
-    decade = tuple(top * 10 ** (k / 10 - 1) for k in range(11))
-    return {"linear": (0.0, top / 2, top), "log": decade}
 
 
 def _ports(ports: str | Iterable[str]) -> tuple[str, ...]:

@@ -101,6 +101,7 @@ class Model:
     reading_times: Mapping[str, ReadingTime]
     sequencer: Sequencer
     streams: bool = True
+    stands_by: bool = False  # keeps the constant sources on between two runs
 
     def ranges(self, port: str, quantity: Force) -> tuple[Range, ...]:
         if port in VSUS:

@@ -41,11 +41,7 @@ def review(request: Request, model: Model, limits: Limits, *, regrid: bool = Tru
     verdict.duration = sum(durations) + PIECE_OVERHEAD * len(durations)
     verdict.notes += [*checks.notes(request, model, limits), *_timer_notes(request, model)]
     if len(durations) > 1:
-        verdict.notes.append(
-            f"the {model.name} cannot run this sweep in one go, so it is split into "
-            f"{len(durations)} pieces and joined; the outputs drop to zero between the pieces"
-            + (" (mode stream keeps them on)" if model.streams else "")
-        )
+        verdict.notes.append(_splitting_note(len(durations), model))
     return verdict
 
 
@@ -74,6 +70,9 @@ def _regridded(request: IVSweep, units: Units) -> IVSweep | None:
     assert units.swept is not None
     asked = request.sweep.values
     values = on_grid(asked, units.swept)
+    # A rounded sweep may end in a lower range, which has a grid of its own.
+    while (again := on_grid(values, units.swept)) != values:
+        values = again
     slack = REGULAR * abs(even_step(asked) or 0.0)
     if len(values) == len(asked) and all(
         abs(value - wanted) <= slack for value, wanted in zip(values, asked, strict=True)
@@ -90,6 +89,16 @@ def _regridding_note(request: IVSweep, model: Model) -> str:
         f"so this one runs from {spell(there[0], unit)} to {spell(there[-1], unit)} in steps of "
         f"{spell(abs(there[1] - there[0]), unit)}: {len(values)} points"
     )
+
+
+def _splitting_note(count: int, model: Model) -> str:
+    note = (
+        f"the {model.name} cannot run this sweep in one go, so it is split into {count} pieces and "
+        "joined; the outputs drop to zero between the pieces"
+    )
+    if model.stands_by:
+        note += ", but for the constant sources that standby holds"
+    return note + (" (mode stream keeps them all on)" if model.streams else "")
 
 
 def _timer_notes(request: IVSweep | Sampling, model: Model) -> Iterator[str]:

@@ -55,9 +55,9 @@ class Stream(ABC):
             link.retry(self.prepare)
             link.checkpoint()
             quiet = dict.fromkeys([*units.grounds, *units.voltmeters], 0.0)
-            link.retry(partial(self._apply, list(quiet.items())))
+            for constants in filter(None, (quiet, units.bias)):
+                link.retry(partial(self._apply, list(constants.items())))
             self._origin = link.clock.now()
-            link.retry(partial(self._apply, list(units.bias.items())))
             if isinstance(request, Sampling):
                 yield from self._sample(request)
             else:
@@ -101,7 +101,7 @@ class Stream(ABC):
         assert swept is not None
         bias = tuple(units.bias.values())
         values = request.sweep.values if chosen is None else within_span(chosen, request)
-        for step in request.step.values if request.step else (0.0,):
+        for curve, step in enumerate(request.step.values if request.step else (0.0,)):
             held = [(stepped, stepped.nearest(step))] if stepped else []
             wait = request.hold + request.delay
             for index, value in enumerate(values):
@@ -112,7 +112,9 @@ class Stream(ABC):
                     tracked = request.follower.ratio * level + request.follower.offset
                     moves.append((follower, follower.nearest(tracked)))
                 row = (level, *[at for _, at in held + moves[1:]], *bias)
-                yield link.retry(partial(self._point, moves if index else held + moves, wait, row))
+                if index == 0:  # the sweep comes on last, and returns to its start first
+                    moves = moves + held if curve else held + moves
+                yield link.retry(partial(self._point, moves, wait, row))
                 wait = request.delay
 
     def _point(

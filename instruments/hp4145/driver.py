@@ -60,13 +60,14 @@ class HP4145A(Analyzer):
             link.bus.clear()
             link.forget()
         # It has no fixed form to check, so it must come twice.
-        replies = {link.answer("ID", IDENTITY_TIMEOUT) for _ in range(2)}
+        first, second = (link.answer("ID", IDENTITY_TIMEOUT) for _ in range(2))
         status = link.bus.poll()
-        if len(replies) > 1:
-            raise garbled(max(filter(None, replies)), "ID", "what it answered the other time")
-        if (reply := replies.pop()) is not None:
-            return parse_identity(reply)
-        if not status & SYNTAX_ERROR and (other := link.answer("*IDN?", IDENTITY_TIMEOUT)):
+        if first != second:
+            raise garbled(first or second or "", "ID", "what it answered the other time")
+        if first is not None:
+            return parse_identity(first)
+        other = None if status & SYNTAX_ERROR else link.answer("*IDN?", IDENTITY_TIMEOUT)
+        if other and other.count(",") == 3:
             raise InstrumentError(
                 f"the instrument at this address is {other.strip()!r}, not a 4145. Check the "
                 "bench's `model`, and its `resource` against the 4145's start-up screen."

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-
-from instruments.errors import BusTimeoutError, InstrumentError, InterlockError
+from instruments.errors import InstrumentError, InterlockError
 from instruments.link import QUERY_TIMEOUT, Link
 from instruments.scpi import garbled
 
@@ -79,9 +77,3 @@ class Link4145(Link):
         """Prove that no reply was left waiting: it would come in place of this one."""
         if (reply := self.bus.query("ID", QUERY_TIMEOUT)).strip() != self.identity:
             raise garbled(reply, "ID", "its identity")
-
-    def answer(self, query: str, timeout: float) -> str | None:
-        """The reply to a query that this unit may not know."""
-        with contextlib.suppress(BusTimeoutError):
-            return self.bus.query(query, timeout)
-        return None

@@ -27,7 +27,6 @@ _NUMBER = (
 _FIELD = re.compile(rf"([NCTXVL])({_NUMBER})")
 _SPOT = re.compile(r"([NCTXVL])([A-F][VI])( ?[+-]?[0-9]{1,3}\.[0-9]{1,7}E[+-][0-9]{2,3}),?")
 _SEPARATOR = re.compile(r",?[\r\n]+|,")
-_IDENTITY = re.compile(r"[ -\"$-=@-}]*41[45][56][ -\"$-=@-}]*")
 
 
 class Spot(NamedTuple):
@@ -60,7 +59,7 @@ def parse_spot(reply: str, command: str, label: str) -> Spot:
 
 
 def parse_identity(reply: str) -> str:
-    if not _IDENTITY.fullmatch(reply):
+    if not (reply.isascii() and reply.isprintable() and re.search("41[45][56]", reply)):
         raise garbled(reply, "ID", "a 4145's identity")
     return reply.strip()
 

@@ -21,7 +21,7 @@ def switch_off(link: Link4145, order: tuple[str, ...]) -> None:
     ports = [port for port in dict.fromkeys([*order, *SMUS, *VSUS]) if port in SMUS + VSUS]
     # User mode is not entered for this: with the lid open that would raise an emergency.
     with contextlib.suppress(BusTimeoutError):  # a bus that is stuck needs the device clear
-        for command in (*map(zeroing, ports), "MD", "ME4"):
+        for command in ("ME4", *map(zeroing, ports), "MD", "ME4"):
             link.bus.write(command)
     link.bus.clear()
     link.forget()

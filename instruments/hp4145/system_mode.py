@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 
 from instruments.analyzer.buffered import Buffered, Fetched
@@ -19,6 +20,7 @@ from instruments.requests import IVSweep, Reading, Sampling
 from instruments.scpi import garbled
 
 FIELD_TIME = 0.02  # s allowed for sending one reading
+QUIET_TIME = 0.02  # s; a reply that is already waiting comes sooner
 _SWEEP_TYPES = {0: 1, 10: 2, 25: 3, 50: 4}  # by points per decade
 
 
@@ -30,7 +32,7 @@ class SystemMode(Buffered):
     ) -> None:
         super().__init__(link, request, units, model)
         self._names = [column(meter.port, meter.quantity) for meter in units.meters]
-        self._ready = False
+        self._ready = self._poll_lost = False
 
     def set_up(self, piece: Piece) -> None:
         """Everything is sent every time: at power-on all eight channels are defined and live."""
@@ -49,14 +51,16 @@ class SystemMode(Buffered):
         link.send("MD", INTEGRATIONS[self._request.integration], "CA0", "BC")
 
     def start(self) -> None:
-        self._ready = False
+        self._ready = self._poll_lost = False
         self._link.bus.write("ME1")
-        self.done()
+        self._poll()
 
     def done(self) -> bool:
-        # Remembered, since on some units a poll clears the bit.
-        self._ready = self._ready or bool(self._link.check("ME1") & DATA_READY)
-        return self._ready
+        # A fault is not mended with BC here, which would clear Data Ready.
+        return self._ready or self._link.retry(self._poll, self._note_lost_poll)
+
+    def may_have_missed_end(self) -> bool:
+        return self._poll_lost
 
     def fetch(self, piece: Piece) -> Fetched:
         columns = [self._column(name, len(piece.rows)) for name in self._names]
@@ -65,6 +69,14 @@ class SystemMode(Buffered):
 
     def finish(self) -> None:
         run_at_zero(self._link)
+
+    def _poll(self) -> bool:
+        # Remembered, since on some units a poll clears the bit.
+        self._ready = bool(self._link.check("ME1") & DATA_READY)
+        return self._ready
+
+    def _note_lost_poll(self) -> None:
+        self._poll_lost = True
 
     def _channels(self, piece: Piece) -> Iterator[str]:
         units = self._units
@@ -106,12 +118,14 @@ class SystemMode(Buffered):
         """Fewer than `count` readings only if the instrument really has no more."""
         command = f"DO '{name}'"
         readings = self._transfer(command, count)
-        if len(readings) == count and self._link.identity:
+        if len(readings) < count:
+            if self._transfer(command, count) != readings:
+                raise garbled(f"{len(readings)} readings", command, "what it gave the second time")
+        elif self._link.identity:
             self._link.expect_identity()
-        elif (again := self._transfer(command, count)) != readings and repr(again) != repr(
-            readings
-        ):
-            raise garbled(f"{len(readings)} readings", command, "what it answered the second time")
+        else:
+            with contextlib.suppress(BusTimeoutError):  # after a stale reply there would be more
+                raise garbled(self._link.bus.read(QUIET_TIME), command, "the end of the column")
         return readings
 
     def _transfer(self, command: str, count: int) -> list[Reading]:

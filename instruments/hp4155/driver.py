@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +19,6 @@ from instruments.hp4155.models import MODEL_4155, MODEL_4156
 from instruments.hp4155.replies import model_in
 from instruments.hp4155.scpi_run import ScpiRun
 from instruments.hp4155.shutdown import switch_off
-from instruments.link import ATTEMPTS
 from instruments.requests import IVSweep, Sampling, Shutdown
 from instruments.scpi import garbled
 
@@ -36,12 +36,13 @@ class HP4155(Analyzer):
     """
 
     OPTIONS: ClassVar[dict[str, Any]] = {"standby": False}
+    MODEL: ClassVar[Model] = MODEL_4155
 
     _found: Model | None = None
 
     @classmethod
     def model(cls, **options: Any) -> Model:
-        return MODEL_4155
+        return replace(cls.MODEL, stands_by=bool(options.get("standby")))
 
     def diagnose(self) -> Iterator[Finding]:
         if not self._connected:
@@ -64,7 +65,11 @@ class HP4155(Analyzer):
         return self._found or super()._unit()
 
     def _take_over(self) -> None:
-        identity = self._identify()
+        # A device clear might drop outputs at once that the bench wants brought down in order.
+        if self.shutdown == Shutdown():
+            with contextlib.suppress(BusError):  # the next exchange deals with that
+                self.bus.clear()
+        identity = self._link.retry(self._identify, self.bus.clear)
         if not identity:
             self.off()
             identity = self._leave_4145_syntax()
@@ -72,28 +77,18 @@ class HP4155(Analyzer):
         self.off()
         series = model_in(identity) or ""
         model = MODEL_4156 if series.startswith("4156") else MODEL_4155
-        flex = not series.endswith("A") and self._link.retry(self._has_flex)
-        self._found = replace(model, streams=flex)
+        flex = not series.endswith("A") and self._link.retry(
+            self._has_flex, self._link.start_afresh
+        )
+        self._found = replace(model, streams=flex, stands_by=self.options["standby"])
         self._link.name = f"the {series}"
 
     def _identify(self) -> str:
-        """Its identity, or nothing in the 4145's language, where it may not be asked for errors."""
-        link = self._link
-        for attempt in range(ATTEMPTS):
-            try:
-                if attempt or not self._orderly:
-                    link.bus.clear()
-                identity = link.contact()
-                # It has no fixed form to check, so it must come twice.
-                if identity and link.ask("*IDN?").strip() != identity:
-                    raise garbled(identity, "*IDN?", "what it answered the second time")
-            except (BusError, ReplyError) as error:
-                if attempt == ATTEMPTS - 1:
-                    raise
-                if isinstance(error, BusError) and not isinstance(error, BusTimeoutError):
-                    link.bus.reconnect()
-            else:
-                break
+        """The unit's identity, or nothing in the 4145's language."""
+        identity = self._link.contact()
+        # It has no fixed form to check, so it must come twice.
+        if identity and self._link.ask("*IDN?").strip() != identity:
+            raise garbled(identity, "*IDN?", "what it answered the second time")
         return identity
 
     def _leave_4145_syntax(self) -> str:
@@ -114,16 +109,11 @@ class HP4155(Analyzer):
             link.send("CL", "CM 0")
         return found
 
-    @property
-    def _orderly(self) -> bool:
-        """Whether the bench cares how the outputs fall. A device clear might drop them at once."""
-        return self.shutdown != Shutdown()
-
     def _open_stream(self, request: IVSweep | Sampling, units: Units) -> Flex:
         return Flex(self._link, request, units, self._unit())
 
     def _open_buffered(self, request: IVSweep | Sampling, units: Units) -> ScpiRun:
-        return ScpiRun(self._link, request, units, self._unit(), standby=self.options["standby"])
+        return ScpiRun(self._link, request, units, self._unit())
 
     def _zero(self, shutdown: Shutdown) -> None:
         switch_off(self._link, shutdown, clear=shutdown == Shutdown())
@@ -132,22 +122,16 @@ class HP4155(Analyzer):
 class HP4156(HP4155):
     """A 4156, whose dry run allows its 10 pA and 100 pA ranges."""
 
-    @classmethod
-    def model(cls, **options: Any) -> Model:
-        return MODEL_4156
+    MODEL = MODEL_4156
 
 
 class HP4155A(HP4155):
     """A 4155A, whose dry run already knows that every step will be buffered."""
 
-    @classmethod
-    def model(cls, **options: Any) -> Model:
-        return replace(MODEL_4155, name="4155A", streams=False)
+    MODEL = replace(MODEL_4155, name="4155A", streams=False)
 
 
 class HP4156A(HP4155):
     """A 4156A, whose dry run already knows that every step will be buffered."""
 
-    @classmethod
-    def model(cls, **options: Any) -> Model:
-        return replace(MODEL_4156, name="4156A", streams=False)
+    MODEL = replace(MODEL_4156, name="4156A", streams=False)

@@ -56,8 +56,8 @@ class Flex(Stream):
         if not link.enter_flex():
             raise garbled("0", "CMD?", "1, for FLEX, after US")
         link.send("CL", "CM 0", "FMT 1", "AV 1", *_INTEGRATIONS[self._request.integration])
-        used = [*units.moving, *units.bias, *units.grounds, *units.meters]
-        numbers = sorted({CHANNELS[unit.port][0] for unit in used})
+        ports = {source.port for source in (*units.moving, *units.bias, *units.grounds)}
+        numbers = sorted(CHANNELS[port][0] for port in ports | {m.port for m in units.meters})
         link.send(f"CN {','.join(map(str, numbers))}")
 
     def force(self, source: Source, scale: Range, level: float) -> None:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import enum
 import re
+from collections.abc import Iterable
 
 from instruments.errors import BusTimeoutError, InstrumentError, InterlockError
 from instruments.hp4155.replies import model_in
 from instruments.link import QUERY_TIMEOUT, Link
-from instruments.scpi import QueuedError, garbled, parse_integer, read_errors
+from instruments.scpi import QueuedError, garbled, parse_error, parse_integer, read_errors
 
 CONTACT_TIMEOUT = 1.5  # s for a query that the unit, in its present language, may not know
 SWITCH_TIMEOUT = 10.0  # s for the first answer after a change of language, or a reset
+LONGEST_MESSAGE = 200  # characters
 STALE_REPLIES = 8  # more than any fault of ours leaves waiting
 
 QUERY_ERRORS = range(-499, -399)  # an unread or unanswered query: the wake of a bus fault
@@ -35,7 +37,6 @@ def number(value: float) -> str:
 class Link4155(Link):
     """`calibration` is the auto-calibration setting to restore, while it is held off."""
 
-    identity = ""
     language = Language.SCPI
     calibration: bool | None = None
     was_reset = False
@@ -45,9 +46,16 @@ class Link4155(Link):
 
     def send(self, *commands: str) -> None:
         """A refused setting shows only in the error queue, and the old one stays in force."""
-        for command in commands:
-            self.bus.write(command)
-        self.check(", ".join(commands))
+        if self.language is Language.FLEX:  # which is not known to take several in a message
+            for command in commands:
+                self.bus.write(command)
+            self.check(", ".join(commands))
+            return
+        # An adapter does not report a write that was lost, but then the answer does not come.
+        for message in _joined(commands):
+            query = f"{message};:SYST:ERR?"
+            if (error := parse_error(self.ask(query), query)).code:
+                raise self.failure([error, *read_errors(self.bus, QUERY_TIMEOUT)], message)
 
     def check(self, doing: str, timeout: float = QUERY_TIMEOUT) -> None:
         if errors := read_errors(self.bus, timeout):
@@ -78,6 +86,11 @@ class Link4155(Link):
         errors = read_errors(self.bus, QUERY_TIMEOUT)
         if errors := [error for error in errors if error.code not in QUERY_ERRORS]:
             raise self.failure(errors, "the exchange that failed")
+
+    def start_afresh(self) -> None:
+        """Drop the replies and the errors that are waiting."""
+        self.skip_to_identity(QUERY_TIMEOUT)
+        self.forget()
 
     def skip_to_identity(self, timeout: float) -> str:
         """Ask for the identity, and read past any older replies until it comes."""
@@ -110,8 +123,11 @@ class Link4155(Link):
                 f"the instrument at this address is {identity}, not a 4155 or 4156. Check the "
                 "bench's `model`, and its `resource` against the address on the analyzer's screen."
             )
-        # An A may not know the question, and waiting for that would delay a shutdown.
-        self.language = Language.SCPI if model.endswith("A") else self._language(CONTACT_TIMEOUT)
+        # An A may not know CMD?, and waiting for that would delay a shutdown.
+        if model.endswith("A") and self._speaks_scpi(CONTACT_TIMEOUT):
+            self.language = Language.SCPI
+        else:
+            self.language = self._language(CONTACT_TIMEOUT)
         return identity
 
     def enter_flex(self) -> bool:
@@ -135,8 +151,10 @@ class Link4155(Link):
 
     def reset(self) -> None:
         """Reset in SCPI, keeping the auto-calibration setting to restore."""
-        self.note_calibration()
-        self.bus.write("*RST")
+        try:
+            self.note_calibration()
+        finally:  # it may be what takes a bias off
+            self.bus.write("*RST")
         self.forget(SWITCH_TIMEOUT)
         self.was_reset = True
 
@@ -155,22 +173,33 @@ class Link4155(Link):
         try:
             reply = self.bus.query("CMD?", timeout)
         except BusTimeoutError:
-            # Only SCPI has this query, so an answer to it shows a unit that lacks CMD?.
-            self.bus.query(":PAGE:SCON:STAT?", timeout)
-            self.resynchronize_quietly()
-            return Language.SCPI
+            scpi = self._speaks_scpi(timeout)  # a unit that lacks CMD?, or a lost reply
+            self.start_afresh()
+            if scpi:
+                return Language.SCPI
+            raise
         if parse_integer(reply, "CMD?") not in tuple(Language):
             raise garbled(reply, "CMD?", "a language")
+        if self.ask("CMD?") != reply:  # any stale 0 or 1 would pass for the answer
+            raise garbled(reply, "CMD?", "what it answered the second time")
         return Language(int(reply))
 
-    def resynchronize_quietly(self) -> None:
-        self.skip_to_identity(QUERY_TIMEOUT)
-        self.forget()
+    def _speaks_scpi(self, timeout: float) -> bool:
+        reply = self.answer(":PAGE:SCON:STAT?", timeout)
+        return reply is not None and reply.strip().isalpha()
 
     def _speaks_4145(self) -> bool:
         for query, sign in (("CMD?", r"\+?2"), ("ID", ".*41[45][56].*")):
-            try:
-                return bool(re.fullmatch(sign, self.bus.query(query, CONTACT_TIMEOUT).strip()))
-            except BusTimeoutError:
-                continue
+            if (reply := self.answer(query, CONTACT_TIMEOUT)) is not None:
+                return bool(re.fullmatch(sign, reply.strip()))
         return False
+
+
+def _joined(commands: Iterable[str]) -> list[str]:
+    messages: list[str] = []
+    for command in commands:
+        if messages and len(messages[-1]) + len(command) < LONGEST_MESSAGE:
+            messages[-1] += f";{command}"
+        else:
+            messages.append(command)
+    return messages

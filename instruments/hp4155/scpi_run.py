@@ -16,32 +16,24 @@ from instruments.hp4155.replies import parse_column, parse_values
 from instruments.hp4155.shutdown import confirm_idle, stop
 from instruments.link import QUERY_TIMEOUT
 from instruments.requests import IVSweep, Reading, Sampling, Status
-from instruments.scpi import garbled, parse_error, read_errors
+from instruments.scpi import garbled
 
 VALUE_TIME = 0.005  # s allowed for sending one value
 STATE = ":PAGE:SCON:STAT?"
-# One message, so that an answer proves that the start arrived: old data never pass for new.
-START = ":PAGE:SCON:SING;:SYST:ERR?"
 
 _LIMITED = Status.COMPLIANCE | Status.OTHER_COMPLIANCE
 
 
 class ScpiRun(Buffered):
-    """With `standby`, the request's constant sources stay on from the first piece to the last."""
+    """In standby, the request's constant sources stay on from the first piece to the last."""
 
     _link: Link4155
 
     def __init__(
-        self,
-        link: Link4155,
-        request: IVSweep | Sampling,
-        units: Units,
-        model: Model,
-        *,
-        standby: bool,
+        self, link: Link4155, request: IVSweep | Sampling, units: Units, model: Model
     ) -> None:
         super().__init__(link, request, units, model)
-        self._standby = standby and bool(units.bias)
+        self._standby = model.stands_by and bool(units.bias)
         self._standing_by = False
         self._channels: list[str] = []
 
@@ -63,24 +55,14 @@ class ScpiRun(Buffered):
         if self._standby and not self._standing_by:
             self._standing_by = True
             link.send(":PAGE:SCON:STAN ON")
-        error = parse_error(link.ask(START), START)
-        if error.code:
-            raise link.failure([error, *read_errors(link.bus, QUERY_TIMEOUT)], ":PAGE:SCON:SING")
+        link.send(":PAGE:SCON:SING")
 
     def done(self) -> bool:
-        reply = self._link.ask(STATE)
-        state = reply.strip()
-        if state == "MEAS":
-            return False
-        # What the state is called in standby is not confirmed.
-        if state == "IDLE" or (self._standing_by and re.fullmatch("[A-Z]{4,}", state)):
-            self._link.check("the run")
-            return True
-        raise garbled(reply, STATE, "a state of a measurement")
+        return self._link.retry(self._idle)
 
     def halt(self) -> bool:
         self._link.bus.write(":PAGE:SCON:STOP")
-        self._link.resynchronize_quietly()
+        self._link.start_afresh()
         stop(self._link)
         return True
 
@@ -108,6 +90,17 @@ class ScpiRun(Buffered):
         if self._standing_by:
             stop(self._link)
         confirm_idle(self._link)
+
+    def _idle(self) -> bool:
+        reply = self._link.ask(STATE)
+        state = reply.strip()
+        if state == "MEAS":
+            return False
+        # What the state is called in standby is not confirmed.
+        if state == "IDLE" or (self._standing_by and re.fullmatch("[A-Z]{4,}", state)):
+            self._link.check("the run")
+            return True
+        raise garbled(reply, STATE, "a state of a measurement")
 
     def _prepare(self) -> None:
         link = self._link
