@@ -21,7 +21,8 @@ ROOM_TEMPERATURE = 300.0
 SI_UNITS = {"voltage": "V", "current": "A", "capacitance": "F"}
 _SQUARE_CENTIMETRE = 1e-4
 # Bare numbers above these are unlikely to be amperes, and cannot be a device's farads.
-_LARGEST_BARE_CURRENT = 0.5
+_LARGEST_BARE_CURRENT = 0.25
+_LARGEST_IN_MILLI = 2000.0
 _LARGEST_BARE_VOLTAGE = 250.0
 _LARGEST_BARE_CAPACITANCE = 1e-3
 
@@ -296,9 +297,8 @@ def _without_copies(columns: list[Column]) -> list[Column]:
     """Less those that only repeat another: as it was set, unsigned, per area, in another unit."""
     roles = {column.name: role_in(terminal_of(column)) for column in columns}
     columns = [column for column in columns if roles[column.name] != "copy"] or columns
-    columns = [
-        c for c in columns if c.name.lower() not in ("i", "id") or not _counts_rows(c)
-    ] or columns
+    counters = {c.name for c in columns if c.name in ("i", "id", "ID") and _counts_rows(c)}
+    columns = [column for column in columns if column.name not in counters] or columns
     readings = [column for column in columns if roles[column.name] == "reading"]
     columns = readings if len(readings) == 1 else columns
     columns = [column for column in columns if "/" not in (column.unit or "")] or columns
@@ -347,8 +347,9 @@ def _doubt_about_unit(column: Column, quantity: str, unit: str) -> Notice | None
     largest = {"current": _LARGEST_BARE_CURRENT, "voltage": _LARGEST_BARE_VOLTAGE}
     if peak <= largest.get(quantity, np.inf):
         return None
+    likely = f"m{unit}" if peak < _LARGEST_IN_MILLI or quantity == "voltage" else f"u{unit}"
     return Notice(
         "unit_assumed",
-        f"{problem}, which looks like m{unit}. It was read as {unit}; "
-        f"if that is wrong, give --{quantity}-unit m{unit}",
+        f"{problem}, which looks like {likely}. It was read as {unit}; "
+        f"if that is wrong, give --{quantity}-unit {likely}",
     )

@@ -92,13 +92,15 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
 
 def _extract_series(curves: Sequence[Curve], options: Options) -> list[Result]:
     """Each curve's own result, then the activation energy once there are enough temperatures."""
+    if options.temperature is not None:
+        raise InputError("a temperature series needs a temperature for each curve, not one for all")
     if unknown := [curve.label for curve in curves if curve.meta.get("temperature") is None]:
         raise InputError(
             f"a temperature series needs each curve's temperature, and {unknown[0]} states none; "
             "list them in order, as in --temperature 250K,300K,350K, "
             "or take them from the files' names with --temperature name"
         )
-    results = _extract(curves, replace(options, temperature=None))
+    results = _extract(curves, options)
     fitted = [result for result in results if result.parameters]
     temperatures = [result.details["temperature"] for result in fitted]
     label = f"{len(fitted)} curves, {min(temperatures):g} to {max(temperatures):g} K"

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from acquire.analysis import analyse
+from acquire.analysis import KINDS, analyse
 from acquire.analysis.columns import find_column
 from acquire.analysis.guess import kind_for
 from acquire.analysis.kind import failure
@@ -37,6 +37,8 @@ def extract_file(path: str, request: Request) -> Outcome:
     try:
         stored = stored_run(path)
         if stored and (results := _as_the_run_did(stored, request)):
+            if request.among_others:
+                results = [replace(r, source=f"{stored.run.folder}: {r.source}") for r in results]
             return _outcome(path, results, complete=all(r.parameters for r in results))
         results = analyse_curves(curves_of(path, request), request.options)
         return _outcome(path, results, complete=any(r.parameters for r in results))
@@ -50,13 +52,13 @@ def extract_together(paths: Sequence[str], request: Request) -> list[Outcome]:
     for path, own in zip(paths, request.for_each(len(paths)), strict=True):
         try:
             curves += curves_of(path, own)
-        except InputError as error:
+        except Exception as error:
             outcomes.append(failed(path, request, error))
     if curves:
         name = f"{len(paths) - len(outcomes)} files"
         try:
             outcomes.append(_outcome(name, analyse(curves, request.options), complete=True))
-        except (ExtractionError, InputError) as error:
+        except Exception as error:
             outcomes.append(failed(name, request, error))
     return outcomes
 
@@ -68,6 +70,8 @@ def curves_of(path: str | os.PathLike[str], request: Request) -> list[Curve]:
     curves = read(path, together=named).curves
     if not curves:
         raise InputError("the run has no sweeps")
+    if request.among_others and (stored := stored_run(path)):
+        curves = [replace(c, label=f"{stored.run.folder}: {c.label}") for c in curves]
     if request.curves:
         places = dict.fromkeys(place for pick in request.curves for place in _picked(curves, pick))
         curves = [curves[place] for place in places]
@@ -105,9 +109,10 @@ def failed(path: str, request: Request, error: Exception) -> Outcome:
 
 
 def _outcome(path: str, results: list[Result], complete: bool) -> Outcome:
-    """Besides, the last result must have numbers if it is the one that the others lead up to."""
     missed = any(result.details.get("verdict") == "fail" for result in results)
-    unfinished = results[-1].kind != results[0].kind and not results[-1].parameters
+    # A series ends with what its curves give together, which is what was asked for.
+    last = results[-1]
+    unfinished = not last.parameters and last.kind in KINDS and KINDS[last.kind].joint
     good = complete and not missed and not unfinished
     return Outcome(path, results, Exit.DONE if good else Exit.NO_RESULT)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from acquire.analysis.columns import columns_of, find_column, terminal_of, varies
 from acquire.analysis.cv_columns import is_cv
-from acquire.analysis.mosfet_columns import BODY, GATE, SOURCE, swept_terminal, voltage_on
+from acquire.analysis.mosfet_columns import BODY, DRAIN, GATE, SOURCE, swept_terminal, voltage_on
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 
@@ -25,8 +25,8 @@ def kind_for(curve: Curve, options: Options | None = None) -> str:
     if options.vds is not None or _is_transistor(curve, read):
         return "mosfet"
     body = voltage_on(curve, BODY)
-    swept_body = body is not None and varies(body) and voltage_on(curve, GATE) is not None
-    return "body-diode" if swept_body and read.intersection(SOURCE) else "diode"
+    both_junctions = read.intersection(SOURCE) and read.intersection(DRAIN)
+    return "body-diode" if body is not None and varies(body) and both_junctions else "diode"
 
 
 def _is_transistor(curve: Curve, read: set[str]) -> bool:

@@ -34,6 +34,7 @@ class Request:
 
     `curves` picks some of a file's curves, by number or label. `lists` holds conditions that were
     given one for each file or curve. `sweep` has the ends (V) of a sweep that a file leaves out.
+    `among_others` marks one input of several, whose sweeps are then named with their run.
     """
 
     options: Options = field(default_factory=Options)
@@ -41,6 +42,7 @@ class Request:
     lists: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     temperature_from_name: bool = False
     sweep: tuple[float, float] | None = None
+    among_others: bool = False
 
     @property
     def joint(self) -> bool:
@@ -48,11 +50,14 @@ class Request:
 
     def for_each(self, count: int) -> list[Request]:
         """The request of each of `count` files. A single file keeps the lists, for its curves."""
-        if count == 1 or not self.lists:
-            return [self] * count
+        if count == 1:
+            return [self]
         self._check_lists(count, "files")
+        each = replace(self, among_others=True)
+        if not self.lists:
+            return [each] * count
         return [
-            replace(self, lists={key: (values[place],) for key, values in self.lists.items()})
+            replace(each, lists={key: (values[place],) for key, values in self.lists.items()})
             for place in range(count)
         ]
 

@@ -18,12 +18,12 @@ from acquire.cli.tables import print_results, printable
 from acquire.errors import Exit, InputError
 from acquire.exports import open_export, write_mdm
 from acquire.exports.spice import NO_CARDS, CardNamer
-from acquire.exports.writer import json_ending, json_entry
+from acquire.exports.writer import Export, json_ending, json_entry
 from acquire.readers.paths import expand
 from extraction.result import Result
 
-# Starting a worker costs as much as extracting from about this many files.
-_FILES_WORTH_A_WORKER = 30
+# Workers take a second to start, so fewer files than this for each are quicker without.
+_FILES_WORTH_A_WORKER = 50
 _ROWS_IN_A_TABLE = 50
 # A bare temperature below this (K) was more likely meant in °C.
 _COLDEST_BARE = 70.0
@@ -65,7 +65,7 @@ def main(arguments: argparse.Namespace) -> Exit:
     result_files = [path for path in arguments.out if path not in curve_files]
     with contextlib.ExitStack() as stack:
         exports = [stack.enter_context(open_export(path)) for path in result_files]
-        paths = expand(arguments.files)
+        paths = _without(result_files, expand(arguments.files))
         for target in curve_files:
             _write_curves(paths, request, target)
         if curve_files and not (exports or arguments.json or arguments.spice):
@@ -87,8 +87,8 @@ def main(arguments: argparse.Namespace) -> Exit:
             _say(f"error: {NO_CARDS}")
             codes[Exit.NO_RESULT] += 1
         for export in exports:
-            export.save()
-            _say(f"Wrote {export.path}")
+            if not _saved(export):
+                codes[Exit.NO_RESULT] += 1
     if len(codes) == 1:
         return next(iter(codes))
     return Exit.NO_RESULT if codes[Exit.DONE] else Exit.BAD_INPUT
@@ -167,6 +167,22 @@ def _progress_bar(total: int) -> Iterator[Callable[[], None]]:
     ) as progress:
         task = progress.add_task("Extracting", total=total)
         yield lambda: progress.advance(task)
+
+
+def _without(targets: Sequence[Path], paths: list[str]) -> list[str]:
+    """A summary that is written into the folder it sums up is no input the next time."""
+    written = {target.absolute() for target in targets}
+    return [path for path in paths if Path(path).absolute() not in written] or paths
+
+
+def _saved(export: Export) -> bool:
+    try:
+        export.save()
+    except (InputError, OSError) as error:
+        _say(f"error: {error}")
+        return False
+    _say(f"Wrote {export.path}")
+    return True
 
 
 def _write_curves(paths: Sequence[str], request: Request, target: Path) -> None:

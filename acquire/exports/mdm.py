@@ -10,7 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquire.analysis.columns import SI_UNITS, quantity_of, split_steps, terminal_of, varies
+from acquire.analysis.columns import SI_UNITS, Choice, quantity_of, split_steps, terminal_of, varies
+from acquire.analysis.cv_columns import admittance, is_cv
+from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
 from acquire.exports.writer import check_target, replacing
@@ -44,7 +46,7 @@ def write_mdm(curves: Iterable[Curve], path: str | os.PathLike[str]) -> list[Pat
 
 def mdm_text(curve: Curve) -> str:
     """The format has no place for a missing value or a status, so a comment counts them."""
-    curve = _renamed(curve)
+    curve = _renamed(_with_conductance(curve))
     swept, stepped = curve.column(curve.meta["swept"]), curve.meta.get("stepped")
     others = [column for column in curve.columns if column.name not in (swept.name, stepped)]
     constants = [c for c in others if c.unit in ("V", "A", "Hz") and _is_held(c, others)]
@@ -81,6 +83,22 @@ def mdm_text(curve: Curve) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _with_conductance(curve: Curve) -> Curve:
+    """IC-CAP has no mode for a dissipation factor, so it goes as G = ω·Cp·D."""
+    try:
+        choice = Choice(curve, Options())
+        measured = admittance(choice) if is_cv(curve) else None
+    except InputError:
+        return curve
+    if measured is None or measured.dissipation is None or measured.frequency is None:
+        return curve
+    if "loss" not in choice.columns or curve.column(choice.columns["loss"]).unit in _MODES:
+        return curve
+    susceptance = 2 * np.pi * measured.frequency * measured.in_circuit("parallel")
+    siemens = susceptance * measured.dissipation
+    return replace(curve, columns=(*curve.columns, Column("G", "S", siemens)))
+
+
 def _renamed(curve: Curve) -> Curve:
     """Only the columns that IC-CAP has a mode for, under names that it takes; one is `swept`."""
     names: dict[str, str] = {}
@@ -104,7 +122,7 @@ def _renamed(curve: Curve) -> Curve:
 
 
 def _is_held(column: Column, others: Sequence[Column]) -> bool:
-    """A level that was set. A reading that never changes is the last column, or a current."""
+    """A level that was set. Beside a current that changes, a constant one is a reading too."""
     forced = column.unit != "A" or not any(c.unit == "A" and varies(c) for c in others)
     return not varies(column) and forced and np.isfinite(column.values[0])
 
@@ -137,7 +155,7 @@ def _sweep(order: int, levels: Floats) -> str:
 def _remarks(curve: Curve, written: int) -> list[str]:
     remarks = [f"! Curve: {' '.join(curve.label.split())}"]
     if written < len(curve):
-        remarks.append(f"! {len(curve) - written} points with missing values are left out")
+        remarks.append(f"! {len(curve) - written} points of incomplete rows or steps are left out")
     for column in curve.columns:
         if words := sorted(set(column.flags or ()) - {""}):
             count = sum(map(bool, column.flags or ()))

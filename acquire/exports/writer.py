@@ -106,6 +106,6 @@ def _holds_a_measurement(path: Path) -> bool:
     if path.name in (RECORD, RESULTS) and is_run_folder(path.parent):
         return True
     try:
-        return bool(read(path).curves)
+        return any(len(curve) > 2 for curve in read(path).curves)
     except InputError:
         return False

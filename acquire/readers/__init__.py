@@ -43,7 +43,7 @@ def read(path: str | os.PathLike[str], together: Sequence[str] = ()) -> DataFile
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except OSError as error:
-        raise InputError(f"{name}: {error.strerror or error}") from error
+        raise InputError(f"{name}: {_cause(error, name)}") from error
     if not curves:
         raise InputError(f"{name}: no rows of numbers were found in it")
     return DataFile(format_name, curves)
@@ -53,11 +53,17 @@ def name_of(path: str | os.PathLike[str]) -> str:
     return "standard input" if path == STANDARD_INPUT else os.fspath(path)
 
 
+def _cause(error: OSError, name: str) -> str:
+    if "*" in name or "?" in name:
+        return "no data file matches this pattern"
+    return error.strerror or str(error)
+
+
 def _content(path: str | os.PathLike[str]) -> bytes:
     if path == STANDARD_INPUT:
         data = sys.stdin.buffer.read(LARGEST_FILE + 1)
     elif Path(path).is_dir():
-        raise InputError("it is a folder, but no run folder; name a data file")
+        raise InputError("this folder is no run folder; name a data file, if it holds any")
     else:
         _check_size(Path(path).stat().st_size)
         with Path(path).open("rb") as stream:

@@ -25,9 +25,7 @@ def table_of(grid: Grid, block: Block) -> Table:
     if names and len(names) == block.width - 1 and _counts(rows):
         names, units = ["", *names], ["", *units]  # R gives row numbers no heading
     elif names and len(names) <= max(block.columns, default=0):
-        doubts.append(
-            f"the heading has too few names, and they were matched from the left: {names}"
-        )
+        doubts.append(f"the heading names too few columns, and was matched from the left: {names}")
     if lines[-1] == len(grid.lines) and _is_cut_short(rows):
         doubts.append(f"line {lines.pop()} ends in the middle of a number, and was left out")
         rows.pop()

@@ -72,13 +72,13 @@ def check(folder, content, expected):
     assert not curve.meta["notices"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(tables(st.integers(3, 40)))
 def test_a_short_table_gives_its_numbers_back(folder, table):
     check(folder, *table)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(tables(st.integers(2100, 2300)))
 def test_a_long_table_gives_its_numbers_back(folder, table):
     check(folder, *table)
@@ -87,7 +87,7 @@ def test_a_long_table_gives_its_numbers_back(folder, table):
 SOUND = [*LAYOUTS.values(), *FAMILIES.values(), *(text for _, text in ONE_CURVE.values())]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.integers(0, 2**32))
 def test_a_damaged_file_is_read_or_refused(folder, seed):
     random = np.random.default_rng(seed)

@@ -266,7 +266,7 @@ def test_a_bad_cell_costs_only_its_own_row(tmp_path, mark, row):
     "content",
     [
         "300 K,,350 K,\nV,I,V,I\n" + rows("{v},{i},{v},{i2}"),
-        "V\tI\nStep: T=300 K\n" + rows("{v}\t{i}") + "Step: T=350 K\n" + rows("{v}\t{i2}"),
+        "V\tI\nRun at T=300 K\n" + rows("{v}\t{i}") + "Run at T=350 K\n" + rows("{v}\t{i2}"),
         f"T = 300 K\n{HEAD}{PLAIN}\nT = 350 K\n{HEAD}" + rows("{v},{i2}"),
         "T,V,I\n" + rows("300,{v},{i}") + rows("350,{v},{i2}"),
         FAMILIES["interleaved temperatures"],
