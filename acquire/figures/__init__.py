@@ -58,7 +58,7 @@ def curve_figure(curves: Curve | Sequence[Curve]) -> Figure:
 
 
 def run_figures(run: Run) -> dict[str, Figure]:
-    """A run's figures by name: its sweeps, or of a long loop a few, and then the summaries."""
+    """A run's figures by name: any summaries, then its sweeps, or of a long loop a few."""
     sheets = run_sheets(run, each_step=2, most=_MOST_SWEEP_FIGURES)
     return {name: sheet_figure(sheet) for name, sheet in by_file_name(sheets).items()}
 

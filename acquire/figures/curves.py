@@ -31,6 +31,7 @@ class _Member:
     y: Floats
     flags: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
     model: Floats | None = None
+    log_model: Floats | None = None  # a transistor has another line for its logarithmic plot
     used: NDArray[np.bool_] | None = None
     law: Callable[[Floats], Floats] | None = None  # the model at any x, where the result has one
 
@@ -66,7 +67,9 @@ def curve_plots(
             both = _linear_and_log(x, y, members, fitted)
             plots += both[1:] if plots else both
         else:
-            plots.append(_plot(x, y, members))
+            modelled = y.unit == "F" and any(member.model is not None for member in members)
+            under = _residuals(x, y, members)[0] if modelled else None
+            plots.append(replace(_plot(x, y, members), residuals=under))
     return plots[:_MOST_PLOTS]
 
 
@@ -110,7 +113,9 @@ def _trace_plot(x: Axis, y: Axis, traces: Mapping[str, Trace]) -> Plot:
     series = []
     for (name, trace), colour in zip(traces.items(), panels.colours(len(traces)), strict=True):
         label = "data" if alone else name
-        series.append(Series(trace.x, trace.y, Mark.DATA, label, colour, trace.y_error))
+        # Cgs and Cgd of a symmetric device coincide, so the one underneath is drawn larger.
+        size = 1.7 if len(traces) in (2, 3) and not series else 1.0
+        series.append(Series(trace.x, trace.y, Mark.DATA, label, colour, trace.y_error, size=size))
         if trace.y_model is not None:
             series.append(_model(trace.x, trace.y_model, "model" if alone else "", panels.INK))
     return Plot(x, y, tuple(series), next(iter(traces)) if alone else "")
@@ -169,22 +174,32 @@ def _member(label: str, across: Column, column: Column) -> _Member:
 
 
 def _fitted(member: _Member, results: Sequence[Result]) -> _Member:
-    """The member with the first model that was fitted to its points."""
+    """The member with the models of the first result that was fitted to its points."""
     for result in results:
-        for trace in result.curves.values():
-            if trace.y_model is not None and _begins_with(member, trace):
-                used, law = (getattr(result, name, None) for name in ("used", "current"))
-                return replace(member, model=trace.y_model, used=used, law=law)
+        traces = [
+            trace
+            for trace in result.curves.values()
+            if trace.y_model is not None and _begins_with(member, trace)
+        ]
+        if traces:
+            return replace(
+                member,
+                model=traces[0].y_model,
+                log_model=next((trace.y_model for trace in traces if trace.y_log), None),
+                used=getattr(result, "used", None),
+                law=getattr(result, "current", None),
+            )
     return member
 
 
 def _begins_with(member: _Member, trace: Trace) -> bool:
     count = len(trace.x)
-    return (
-        count <= len(member.x)
-        and np.array_equal(member.x[:count], trace.x, equal_nan=True)
-        and bool(np.all((member.y[:count] == trace.y) | np.isnan(trace.y)))
-    )
+    if count > len(member.x) or not np.array_equal(member.x[:count], trace.x, equal_nan=True):
+        return False
+    ours, theirs = member.y[:count], trace.y
+    if trace.y_log:
+        ours, theirs = np.abs(ours), np.abs(theirs)
+    return bool(np.all((ours == theirs) | np.isnan(theirs)))
 
 
 def _linear_and_log(x: Axis, y: Axis, members: Sequence[_Member], fitted: bool) -> list[Plot]:
@@ -193,6 +208,12 @@ def _linear_and_log(x: Axis, y: Axis, members: Sequence[_Member], fitted: bool) 
     logarithmic = _plot(x, Axis(f"|{y.label}|", y.unit, log=True), members)
     if not fitted:
         return [linear, logarithmic]
+    absolute, relative = _residuals(x, y, members)
+    return [replace(linear, residuals=absolute), replace(logarithmic, residuals=relative)]
+
+
+def _residuals(x: Axis, y: Axis, members: Sequence[_Member]) -> tuple[Plot, Plot]:
+    """The data less the model: in their own unit, and in percent."""
     absolute, relative = [], []
     for member, colour in zip(members, panels.colours(len(members)), strict=True):
         if member.model is not None:
@@ -200,10 +221,10 @@ def _linear_and_log(x: Axis, y: Axis, members: Sequence[_Member], fitted: bool) 
             clear = np.abs(model) > 20 * _noise_floor(misfit, model)
             absolute.append(Series(where, misfit, colour=colour))
             relative.append(Series(where[clear], 100 * misfit[clear] / model[clear], colour=colour))
-    return [
-        replace(linear, residuals=Plot(x, Axis("Residual", y.unit), tuple(absolute))),
-        replace(logarithmic, residuals=Plot(x, Axis("Residual", "%"), tuple(relative))),
-    ]
+    return (
+        Plot(x, Axis("Residual", y.unit), tuple(absolute)),
+        Plot(x, Axis("Residual", "%"), tuple(relative)),
+    )
 
 
 def _misfit(member: _Member, model: Floats) -> tuple[Floats, Floats, Floats]:
@@ -240,8 +261,8 @@ def _plot(x: Axis, y: Axis, members: Sequence[_Member]) -> Plot:
             Series(member.x, good, Mark.DATA, member.label, colour, joined=not alone),
             *marked,
         ]
-        if member.model is not None:
-            fitted, model = member.x[: len(member.model)], member.model
+        if (model := member.log_model if y.log else member.model) is not None:
+            fitted = member.x[: len(model)]
             if member.law:
                 fitted = np.linspace(np.nanmin(fitted), np.nanmax(fitted), _MODEL_POINTS)
                 model = member.law(fitted)

@@ -48,10 +48,13 @@ def draw(sheet: Sheet, *, heading: bool = True) -> Figure:
         figure.text(0.12 / width, y / height, text, va="top", **_plain(size, colour))
         y -= size * 1.55 / 72
     if heading and sheet.stamp:
-        style = _plain(9, panels.CAUTION) | {"weight": "bold", "ha": "right", "va": "top"}
+        style = _plain(9, panels.CAUTION)
+        style.update(weight="bold", ha="right", va="top")
         figure.text(1 - 0.12 / width, 1 - 0.12 / height, sheet.stamp, **style)
     if rows:
-        grid = figure.add_gridspec(len(rows), columns, height_ratios=heights, wspace=0.04)
+        grid = figure.add_gridspec(
+            len(rows), columns, height_ratios=heights, wspace=0.04, hspace=0.05
+        )
         for index, panel in enumerate(sheet.panels):
             row, column = divmod(index, 2)
             wide = len(rows[row]) == 1 and isinstance(panel, Plot)
@@ -98,9 +101,9 @@ def _heading(sheet: Sheet, width: float) -> list[tuple[str, float, str]]:
 
 def _panel(figure: Figure, cell: SubplotSpec, panel: Panel) -> None:
     if isinstance(panel, Plot) and panel.residuals:
-        upper, lower = cell.subgridspec(2, 1, height_ratios=(3.2, 1), hspace=0)
-        axes = figure.add_subplot(upper)
-        under = figure.add_subplot(lower, sharex=axes)
+        halves = cell.subgridspec(2, 1, height_ratios=(3.2, 1), hspace=0)
+        axes = figure.add_subplot(halves[0])
+        under = figure.add_subplot(halves[1], sharex=axes)
         under.axhline(0, color=panels.MUTED, linewidth=0.6)
         _plot(axes, panel)
         _plot(under, panel.residuals, y_ticks=3)
@@ -125,15 +128,15 @@ def _plot(axes: Axes, plot: Plot, y_ticks: int = 7) -> None:
     if plot.y.log:
         axes.set_yscale("log")
     # The data set the range: a model that strays far from them runs off the plot.
-    drawn = {s: _series(axes, plot, s) for s in plot.series if s.mark is not Mark.MODEL}
+    drawn = {s: _series(axes, plot, s) for s in plot.series if s.sets_range}
     if drawn:
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    drawn |= {s: _series(axes, plot, s) for s in plot.series if s.mark is Mark.MODEL}
+    drawn |= {s: _series(axes, plot, s) for s in plot.series if not s.sets_range}
     _frame(axes)
     _letter(axes, axes.xaxis, plot.x)
     _letter(axes, axes.yaxis, plot.y, y_ticks)
     entries = plot.legend
-    if len(entries) > 1:
+    if len(entries) > 1 or any(entry.mark is Mark.FLAGGED for entry in entries):
         _legend(axes, [drawn[entry] for entry in entries], [entry.label for entry in entries])
 
 
@@ -150,7 +153,8 @@ def _series(axes: Axes, plot: Plot, series: Series) -> Artist:
     elif len(y) > panels.DENSE:
         style |= {"linestyle": "-", "linewidth": 1.6}
     else:
-        style |= {"marker": "o", "markersize": 3.6 if len(y) > 30 else 5, "markeredgewidth": 0}
+        size = series.size * (3.6 if len(y) > 30 else 5)
+        style |= {"marker": "o", "markersize": size, "markeredgewidth": 0}
         style |= {"linestyle": "-", "linewidth": 0.8} if series.joined else {}
     (line,) = axes.plot(x[keep], y[keep], **style)
     if series.error is not None and len(y) <= panels.DENSE:
@@ -168,8 +172,7 @@ def _histogram(axes: Axes, histogram: Histogram) -> None:
     lines = [axes.axvline(limit, color=panels.ALARM, linestyle="--") for limit in histogram.limits]
     _frame(axes)
     _letter(axes, axes.xaxis, histogram.x)
-    _letter(axes, axes.yaxis, Axis("Devices"))
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    _letter(axes, axes.yaxis, panels.DEVICES)
     if lines:
         _legend(axes, lines[:1], ["limit"])
 
@@ -192,9 +195,8 @@ def _wafer_map(figure: Figure, axes: Axes, wafer: WaferMap) -> None:
     axes.autoscale_view()
     axes.set_aspect("equal")
     _frame(axes, grid=False)
-    for drawn, label in ((axes.xaxis, "Die column"), (axes.yaxis, "Die row")):
-        _letter(axes, drawn, Axis(label))
-        drawn.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    _letter(axes, axes.xaxis, panels.DIE_COLUMN, 8)
+    _letter(axes, axes.yaxis, panels.DIE_ROW, 8)
     bar = figure.colorbar(dies, ax=axes, fraction=0.06, pad=0.03).ax
     _frame(bar, grid=False)
     _letter(bar, bar.yaxis, wafer.value)
@@ -214,7 +216,9 @@ def _letter(axes: Axes, drawn: DrawnAxis, axis: Axis, most: int = 6) -> None:
     limits = axes.get_xlim() if drawn is axes.xaxis else axes.get_ylim()
     scale = scale_for(axis, max(map(abs, limits)))
     drawn.set_label_text(panels.clipped(scale.title, 48), **_plain(8.5))
-    linear = MaxNLocator(most, steps=[1, 2, 5, 10])
+    linear = MaxNLocator(
+        most, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1 if axis.whole else 2
+    )
     drawn.set_major_locator(_Decades(most, scale.factor) if axis.log else linear)
     drawn.set_minor_locator(NullLocator())
     drawn.set_major_formatter(_Lettering(scale, axis.log))

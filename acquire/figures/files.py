@@ -34,7 +34,7 @@ def stamp_of_file(path: str | Path) -> str:
 def file_sheets(
     files: Sequence[tuple[str, Request]], results: Sequence[Result], most: int
 ) -> list[Sheet]:
-    """At most `most` sheets of the files' curves, and then summaries of all the `results`."""
+    """Summaries of all the `results`, and then at most `most` sheets of the files' curves."""
     curves = [
         (curve, replace(request.options, kind=kind_for(curve, request.options)))
         for path, request in files
@@ -55,7 +55,7 @@ def file_sheets(
             yield from curve_sheets(_stem(curve.label), curve, own, options)
 
     sheets += islice((sheet for sheet in each() if sheet.panels), max(most - len(sheets), 0))
-    return [sheet for sheet in sheets + summary_sheets(results) if sheet.panels]
+    return [sheet for sheet in summary_sheets(results) + sheets if sheet.panels]
 
 
 def _readable(path: str, request: Request) -> list[Curve]:

@@ -38,9 +38,12 @@ class Mark(enum.Enum):
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis that is `whole` counts things, and has no ticks between them."""
+
     label: str
     unit: str = ""
     log: bool = False
+    whole: bool = False
 
     def place(self, values: Floats) -> Floats:
         """The values as this axis shows them: magnitudes if it is logarithmic, NaN for no place."""
@@ -48,9 +51,17 @@ class Axis:
         return np.where(np.isfinite(shown) & ((shown > 0) | (not self.log)), shown, np.nan)
 
 
+DEVICES = Axis("Devices", whole=True)
+DIE_COLUMN = Axis("Die column", whole=True)
+DIE_ROW = Axis("Die row", whole=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Points or a line. One with no `label` stays out of the legend."""
+    """Points or a line. One with no `label` stays out of the legend.
+
+    `size` scales its markers. A model may run off its plot, unless it is `kept_in_view`.
+    """
 
     x: Floats
     y: Floats
@@ -59,6 +70,12 @@ class Series:
     colour: str = PALETTE[0]
     error: Floats | None = None
     joined: bool = False
+    size: float = 1.0
+    kept_in_view: bool = False
+
+    @property
+    def sets_range(self) -> bool:
+        return self.mark is not Mark.MODEL or self.kept_in_view
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +91,8 @@ class Plot:
     @property
     def legend(self) -> list[Series]:
         """One series for each label. Of a large family, only some evenly spaced members."""
-        named = list({series.label: series for series in self.series if series.label}.values())
+        shown = (series for series in self.series if series.label and np.isfinite(series.y).any())
+        named = list({series.label: series for series in shown}.values())
         members = [series for series in named if series.mark is Mark.DATA]
         others = [series for series in named if series.mark is not Mark.DATA]
         return spaced(members, max(LEGEND_ENTRIES - len(others), 2)) + others

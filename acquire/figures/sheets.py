@@ -54,7 +54,7 @@ def run_sheets(
     overrides: Options | None = None,
     results: Sequence[Result] | None = None,
 ) -> list[Sheet]:
-    """The summaries, after at most `most` sheets of sweeps, `each_step` from any one step.
+    """The summaries, and then at most `most` sheets of sweeps, `each_step` from any one step.
 
     `results` stand in for the stored ones in the summaries.
     """
@@ -65,7 +65,7 @@ def run_sheets(
             joint = len(extractions.group(sweep)) > 1
             steps.setdefault(sweep.extract if joint else sweep.step, []).append(sweep)
     makers = [_step_sheets(sweeps, extractions, each_step, overrides) for sweeps in steps.values()]
-    sheets = _in_turn(makers, most) + summary_sheets(run.results if results is None else results)
+    sheets = summary_sheets(run.results if results is None else results) + _in_turn(makers, most)
     return [replace(sheet, stamp=stamp_of(run)) for sheet in sheets if sheet.panels]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -44,9 +45,13 @@ def repeated(results: Iterable[Result]) -> dict[str, list[Result]]:
 
 
 def are_repeats(results: Sequence[Result]) -> bool:
-    """Not so for the members of a family, such as `Vg=2 V`, which differ on purpose."""
-    members = any(_MEMBER.search(result.source) for result in results)
-    return len(results) > 1 and not members
+    """Not so for the members of a family, which differ on purpose."""
+    return len(results) > 1 and not any(map(is_member, results))
+
+
+def is_member(result: Result) -> bool:
+    """Whether it is one of a family of curves: such a source ends in its level, as in `Vg=2 V`."""
+    return bool(_MEMBER.search(result.source))
 
 
 def values_of(results: Sequence[Result], name: str, part: str = "value") -> Floats:
@@ -77,10 +82,11 @@ def _aging(label: str, series: Sequence[Result], drifts: dict[str, Result]) -> S
         drawn = [Series(times, values, label="measured", error=errors)]
         if across.log and times[0] == 0:  # time zero has no place on a logarithmic axis
             ends = stressed[[0, -1]]
-            drawn.append(Series(ends, values[[0, 0]], Mark.MODEL, "unstressed", panels.LEFT_OUT))
+            level = Series(ends, values[[0, 0]], Mark.MODEL, "unstressed", panels.LEFT_OUT)
+            drawn.append(replace(level, kept_in_view=True))
         title = ""
         if (fit := drifts.get(f"{label} {axis.label}")) and fit.parameters:
-            title = f"Power law: p = {format_parameter(fit.parameters['p'])}"
+            title = f"p = {format_parameter(fit.parameters['p'])}"
             drawn += _power_law(fit, stressed, values[0], across)
         plots.append(Plot(across, axis, tuple(drawn), title))
     return Sheet(f"{label}.drift", f"{label}: parameters against stress time", tuple(plots))
@@ -146,7 +152,7 @@ def _histograms(step: str, results: Sequence[Result]) -> Sheet:
         counts, edges = np.histogram(placed, min(int(2 * np.sqrt(known.size)), 40), ends)
         edges = 10**edges if axis.log else edges
         limits = _limits(results, axis, edges)
-        title = f"Median {format_quantity(float(np.median(known)), axis.unit)}"
+        title = f"{axis.label}: median {format_quantity(float(np.median(known)), axis.unit)}"
         title += f", σ {format_quantity(float(np.std(known, ddof=1)), axis.unit, 2)}"
         title += f"; {known.size} of {values.size} resolved" if known.size < values.size else ""
         drawn.append(Histogram(axis, edges, counts, limits, title))
@@ -181,7 +187,14 @@ def _wafer_maps(step: str, results: Sequence[Result]) -> Sheet:
     bad = np.array([result.details.get("verdict") == "fail" for result in results])
     failed = np.array([bad[own].any() for own in dies.values()])
     maps = tuple(
-        WaferMap(axis, columns, rows, np.array([_median(y[own]) for own in dies.values()]), failed)
+        WaferMap(
+            axis,
+            columns,
+            rows,
+            np.array([_median(y[own]) for own in dies.values()]),
+            failed,
+            axis.label,
+        )
         for axis, y in _axes(results)
     )
     notes = ["median of each die"] * (len(dies) < len(results))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QFont, QFontMetrics
 
 from acquire.figures import panels
@@ -72,10 +73,16 @@ class Ruler(pg.AxisItem):  # type: ignore[misc]
         if title != self.labelText and self.style["showValues"]:
             self.setLabel(title, color=panels.INK)
 
+    def boundingRect(self) -> QRectF:
+        """With a margin, or pyqtgraph drops the number of a tick that is near an end."""
+        rectangle: QRectF = super().boundingRect()
+        return rectangle.adjusted(-16, -6, 16, 6)
+
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         most = max(int(size / self._room), 3)
         if not self._axis.log:
-            return [(1.0, linear_ticks(low, high, most))]
+            ticks = linear_ticks(low, high, most)
+            return [(1.0, [tick for tick in ticks if tick.is_integer() or not self._axis.whole])]
         low, high = (10.0 ** min(max(end, -250), 250) for end in (low, high))
         ticks = log_ticks(low, high, most, self._scale.factor)
         return [(1.0, [math.log10(tick) for tick in ticks])]

@@ -163,6 +163,7 @@ class Browser(QTreeWidget):
 
     def _add(self, contents: Mapping[Path, _Content]) -> None:
         added: list[Source] = []
+        source: Source
         for path, content in contents.items():
             if isinstance(content, str):
                 continue

@@ -12,7 +12,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame
 
 from acquire.figures import panels
-from acquire.figures.panels import Axis, Histogram, Mark, Panel, Plot, Series, WaferMap
+from acquire.figures.panels import Histogram, Mark, Panel, Plot, Series, WaferMap
 from acquire.gui.axes import Frame, Ruler, Span, about_zero, position, ruler_width, span_of
 from acquire.gui.key import Key
 from extraction.result import Floats
@@ -35,7 +35,8 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._shape: object = None
         self._band: Span | None = None
         self.setBackground("w")
-        self.ci.layout.setVerticalSpacing(3)
+        self.ci.layout.setVerticalSpacing(2)
+        self.ci.setContentsMargins(8, 8, 8, 0)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.scene().sigMouseClicked.connect(self._clicked)
 
@@ -79,7 +80,7 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             self.keys[-1].widthChanged.connect(self._level_keys, Qt.ConnectionType.QueuedConnection)
             self.ci.addItem(self.keys[-1], 2 * row, column)
             cell = self.ci.addLayout(2 * row + 1, column)
-            cell.setContentsMargins(0, 0, 0, 0)
+            cell.setContentsMargins(0, 0, 0, 8)
             cell.setSpacing(0)
             cell.setPreferredSize(1, 1)  # or the panel with the longer title gets more room
             if isinstance(panel, Plot):
@@ -90,6 +91,9 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 self._frames.append(_wafer_map(cell, panel))
         self.setMinimumHeight(_ROW_HEIGHT * ((len(self.panels) + 1) // 2))
         self.set_band(self._band)
+        # Qt shrinks a layout to fit its first item, and does not let it out again by itself.
+        self.ci.layout.activate()
+        self.resizeEvent(None)
 
     def _level_keys(self) -> None:
         """Neighbours get keys of one height, so that their frames line up."""
@@ -128,7 +132,9 @@ class PlotView:
 
     def __init__(self, cell: pg.GraphicsLayout, plot: Plot, row: int = 0) -> None:
         self.frame = Frame(plot.x, plot.y)
-        self.under = plot.residuals and PlotView(cell, plot.residuals, row + 1)
+        self.under: PlotView | None = (
+            PlotView(cell, plot.residuals, row + 1) if plot.residuals else None
+        )
         self.traces: list[Drawn] = []
         self._placed: list[tuple[Series, Floats, Floats]] = []
         self._plot = plot
@@ -148,10 +154,12 @@ class PlotView:
         self._placed = [(s, position(plot.x, s.x), position(plot.y, s.y)) for s in plot.series]
         self._draw()
         # The data set the range: a model that strays far from them runs off the plot.
-        data = [entry for entry in self._placed if entry[0].mark is not Mark.MODEL] or self._placed
+        data = [entry for entry in self._placed if entry[0].sets_range] or self._placed
         held = self.under is not None and self.under.frame.held
         across = span_of([x for _, x, _ in data]) if alone and not held else None
-        up = span_of([y for _, _, y in data])
+        with_bars = (series for series, _, _ in data if series.error is not None)
+        bars = [position(plot.y, end) for series in with_bars for end in plot.error_bars(series)]
+        up = span_of([y for _, _, y in data] + bars)
         self.frame.fit(across, up if alone else up and about_zero(up))
         if self.under and plot.residuals:
             self.under.show(plot.residuals, alone=False)
@@ -192,6 +200,8 @@ class Drawn:
 
     def show(self, series: Series, x: Floats, y: Floats) -> None:
         keep = panels.thinned(y, panels.DENSE)
+        if not np.isfinite(x[keep] + y[keep]).any():
+            keep = keep[:0]  # pyqtgraph warns of a series that is all gaps
         self.points = x[keep], y[keep]
         self._item.setData(*self.points, connect="finite", **_style(series, len(y)))
         self._item.setZValue({Mark.MODEL: 3, Mark.FLAGGED: 2, Mark.DATA: 1}.get(series.mark, 0))
@@ -228,12 +238,12 @@ def _style(series: Series, points: int) -> dict[str, Any]:
     if points > panels.DENSE:
         return {"pen": pg.mkPen(series.colour, width=2), "symbol": None, "antialias": False}
     pen = pg.mkPen(series.colour) if series.joined else None
-    size = 6 if points < 30 else 5
+    size = round(series.size * (6 if points < 30 else 5))
     return markers | {"symbolBrush": series.colour, "symbolSize": size, "pen": pen}
 
 
 def _histogram(cell: pg.GraphicsLayout, histogram: Histogram) -> Frame:
-    frame = Frame(histogram.x, Axis("Devices"))
+    frame = Frame(histogram.x, panels.DEVICES)
     edges = position(histogram.x, histogram.edges)
     limits = position(histogram.x, np.array(histogram.limits))
     bars = {"x0": edges[:-1], "x1": edges[1:], "height": histogram.counts}
@@ -246,7 +256,7 @@ def _histogram(cell: pg.GraphicsLayout, histogram: Histogram) -> Frame:
 
 
 def _wafer_map(cell: pg.GraphicsLayout, wafer: WaferMap) -> Frame:
-    frame = Frame(Axis("Die column"), Axis("Die row"))
+    frame = Frame(panels.DIE_COLUMN, panels.DIE_ROW)
     frame.showGrid(x=False, y=False)
     frame.setAspectLocked()
     low, high = position(wafer.value, np.array(wafer.span))

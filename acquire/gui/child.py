@@ -13,6 +13,7 @@ import os
 import queue
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, BinaryIO
 
@@ -38,7 +39,7 @@ class Link:
             self._replies.write(json.dumps({"event": event, **facts}).encode() + b"\n")
 
     def listen(self) -> None:
-        actions = {
+        actions: dict[bytes, Callable[[], None]] = {
             b"pause": self.control.pause,
             b"proceed": self.control.proceed,
             b"answer": lambda: self._answers.put(True),

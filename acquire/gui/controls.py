@@ -25,7 +25,7 @@ from acquire.display import format_quantity, unit_symbol
 from acquire.errors import InputError
 from acquire.gui.axes import Span
 from acquire.gui.study import Scene
-from acquire.gui.theme import label, say
+from acquire.gui.theme import label, say, tipped
 
 _COLUMNS = ("voltage", "current", "capacitance")
 _TYPED = [field for field in OPTION_FIELDS.values() if field.metadata.keys() & {"unit", "files"}]
@@ -39,12 +39,12 @@ class Controls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.overrides = Options()
-        self.kind = QComboBox(accessibleName="kind of extraction")
-        self.method = QComboBox(accessibleName="method")
-        self.fit_window = QCheckBox("Fit window", toolTip="Then drag its edges on the plot")
+        self.kind = QComboBox()
+        self.method = QComboBox()
+        self.fit_window = tipped(QCheckBox("Fit window"), "Then drag its edges on the plot")
         self.columns = {name: QComboBox() for name in _COLUMNS}
         self.settings = {field.name: QLineEdit() for field in _TYPED}
-        self.reset = QPushButton("Reset", toolTip="Back to what the recipe or the file says")
+        self.reset = tipped(QPushButton("Reset"), "Back to what the recipe or the file says")
         self._span = label(tone="muted")
         self._complaint = label(tone="alarm", wrap=True)
         self._scene = Scene()
@@ -140,7 +140,7 @@ class Controls(QWidget):
         holder.setDefaultWidget(sheet)
         self.menu.addAction(holder)
         self.menu.aboutToHide.connect(self._read_settings)
-        more = QPushButton("Settings", toolTip="Columns, units, temperature and sizes")
+        more = tipped(QPushButton("Settings"), "Columns, units, temperature and sizes")
         more.setMenu(self.menu)
 
         row = QHBoxLayout(self)

@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QScrollArea,
-    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -24,7 +23,7 @@ from PySide6.QtWidgets import (
 from acquire import bundled
 from acquire.gui.checking import Check, check, is_bench
 from acquire.gui.measurement import Measurement
-from acquire.gui.theme import label, plain_tip, say
+from acquire.gui.theme import label, named, plain_tip, say, tipped, tool
 from acquire.gui.workers import Latest
 
 _SAMPLE = ("device", "lot", "wafer", "die", "operator")
@@ -46,8 +45,7 @@ class Chooser(QComboBox):
             self.addItem(none, None)
         for name, path in bundled.files(what).items():
             self.addItem(name, str(path))
-        browse = QToolButton(text="…", toolTip=f"Open a {what} file")
-        browse.clicked.connect(self._browse)
+        browse = tool("…", f"Open a {what} file", self._browse)
         self.row = _row(self, browse)
 
     def choose(self, source: str | Path) -> None:
@@ -77,16 +75,16 @@ class Form(QWidget):
         super().__init__()
         self.recipe = Chooser("recipe")
         self.bench = Chooser("bench", "one that suits the recipe")
-        self.simulate = QCheckBox("Simulate", checked=True)
-        self.real_time = QCheckBox("in real time", toolTip="At the instruments' own pace")
+        self.simulate = QCheckBox("Simulate")
+        self.real_time = tipped(QCheckBox("in real time"), "At the instruments' own pace")
         self.parameters: dict[str, QLineEdit] = {}
         self.sample = {name: QLineEdit() for name in _SAMPLE}
-        self.out = QLineEdit(str(out), toolTip="Each run gets a folder of its own in this one")
+        self.out = tipped(QLineEdit(str(out)), "Each run gets a folder of its own in this one")
         self.verdict = label(wrap=True)
         self.brief = label(wrap=True)
-        self.start = QPushButton("Start", objectName="start")
-        self.pause = QPushButton("Pause", objectName="pause")
-        self.abort = QPushButton("Abort", objectName="abort")
+        self.start = named(QPushButton("Start"), "start")
+        self.pause = named(QPushButton("Pause"), "pause")
+        self.abort = named(QPushButton("Abort"), "abort")
         self.check = Check()
         self._description = label(tone="muted", wrap=True)
         self._parameter_heading = label("Parameters", "heading")
@@ -99,6 +97,7 @@ class Form(QWidget):
         self._typing = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
         self._lay_out()
         self.recipe.choose(_FIRST_RECIPE)
+        self.simulate.setChecked(True)
         self._connect()
         self.recheck()
 
@@ -184,9 +183,8 @@ class Form(QWidget):
             self._layout.removeRow(field)
         self._defaults = defaults
         self.parameters = {}
-        heading_row: int = self._layout.getWidgetPosition(self._parameter_heading)[0]
         before: QWidget = self.real_time
-        for row, (name, default) in enumerate(defaults.items(), heading_row + 1):
+        for row, (name, default) in enumerate(defaults.items(), self._first_parameter_row):
             field = self.parameters[name] = QLineEdit(typed.get(name, default))
             field.setCursorPosition(0)
             field.setAcceptDrops(False)
@@ -237,11 +235,11 @@ class Form(QWidget):
         form.addRow(self.bench.row)
         form.addRow(_row(self.simulate, self.real_time))
         form.addRow(self._parameter_heading)
+        self._first_parameter_row = form.rowCount()
         form.addRow(label("Sample", "heading"))
         for name, field in self.sample.items():
             form.addRow(name, field)
-        browse = QToolButton(text="…", toolTip="Choose a folder")
-        browse.clicked.connect(self._browse_out)
+        browse = tool("…", "Choose a folder", self._browse_out)
         form.addRow("save in", _row(self.out, browse))
         scroller = QScrollArea(widgetResizable=True)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

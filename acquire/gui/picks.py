@@ -116,7 +116,7 @@ class SweepPick(Pick):
         return next(group, None)
 
     def _suited(self, overrides: Options) -> Options:
-        kind = overrides.kind or (self._sweep.extract and self._sweep.extract.kind)
+        kind = overrides.kind or (self._sweep.extract or Options()).kind
         return replace(overrides, method=_suited(replace(overrides, kind=kind)).method)
 
 

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QTextBrowser, QTreeWidget, QTreeWidgetItem
 from acquire.cli.tables import describe_reading
 from acquire.display import format_parameter, format_quantity
 from acquire.figures.panels import ALARM, CAUTION, INK, MUTED
+from acquire.figures.summaries import is_member
 from acquire.gui.study import Fits
 from acquire.gui.theme import GOOD, plain_tip
 from acquire.report import wording
@@ -44,14 +45,7 @@ class Table(QTreeWidget):
         if fits is self._fits:
             return
         self._fits = fits
-        results = [result for result in fits.results if result.parameters]
-        if len(results) > 1 and len({result.kind for result in results}) == 1:
-            headings, *rows = wording.comparison(results)
-        else:
-            headings = ["Parameter", "Value", "Error", "Meaning"]
-            rows = [row for result in reversed(results) for row in _rows(result, fits.growing)]
-            if not results:
-                rows = [[name, _PENDING, "", ""] for name in fits.pending[:_MOST_PENDING]]
+        headings, *rows = _lines(fits)
         if (headings, rows) != (self._headings, self.rows):
             self._fill(headings, rows, keep_widths=headings == self._headings and fits.growing)
 
@@ -66,6 +60,7 @@ class Table(QTreeWidget):
         for index, row in enumerate(rows):
             item = self.topLevelItem(index) or QTreeWidgetItem(self)
             item.setFont(0, bold)
+            item.setFirstColumnSpanned(len(row) == 1)
             for column, text in enumerate(row):
                 quiet = MUTED if headings[column] in ("Error", "Meaning") else INK
                 item.setText(column, text)
@@ -80,19 +75,43 @@ class Table(QTreeWidget):
             self.setColumnWidth(column, 1 if headings[column] == "Meaning" else max(wanted, least))
 
 
-def _rows(result: Result, growing: bool) -> Iterator[Row]:
+def _lines(fits: Fits) -> list[Row]:
+    """The headings and the rows. A row of one cell runs across the table."""
+    results = [result for result in fits.results if result.parameters]
+    members = [result for result in results if is_member(result)]
+    if members and len(members) < len(results):
+        headings, *rows = wording.comparison(members)
+        wholes = [[wording.values(result)] for result in results if not is_member(result)]
+        return [headings, *wholes, *rows]
+    if len(results) > 1 and len({result.kind for result in results}) == 1:
+        table = wording.comparison(results)
+        if not wording.reads_better_upright(results):
+            return list(table)
+        (_, *names), *lines = zip(*table, strict=True)
+        return [["Parameter", *names], *lines]
+    listed: list[Row] = [["Parameter", "Value", "Error", "Meaning"]]
+    for result in reversed(results):
+        listed += [[result.source]] * (len(results) > 1)
+        listed += _rows(result, fits.growing)
+    awaited = () if results else fits.pending[:_MOST_PENDING]
+    return listed + [[name, _PENDING, "", ""] for name in awaited]
+
+
+def _rows(result: Result, growing: bool) -> Iterator[list[str]]:
     for name, parameter in result.parameters.items():
         known = parameter.resolved or not growing
         meaning = wording.meaning(name)
         if check := wording.limit_on(result, name):
             meaning = f"{wording.verdict(check)}: must be {wording.allowed(check, parameter.unit)}"
-        yield name, format_parameter(parameter) if known else _PENDING, _share(parameter), meaning
+        yield [name, format_parameter(parameter) if known else _PENDING, _share(parameter), meaning]
 
 
 def _share(parameter: Parameter) -> str:
     if not (parameter.value and parameter.stderr):
         return ""
-    return f"{format_quantity(100 * parameter.stderr / abs(parameter.value), digits=2)} %"
+    share = parameter.stderr / abs(parameter.value)
+    factor, unit = (1e2, "%") if share >= 1e-4 else (1e6, "ppm")
+    return format_quantity(factor * share, unit, digits=2)
 
 
 class Remarks(QTextBrowser):
@@ -118,8 +137,7 @@ class Remarks(QTextBrowser):
             lines.append((GOOD, "No warnings so far." if fits.growing else "No warnings."))
         lines += [(INK, note) for note in notes]
         if len(results) == 1:
-            parameters = results[0].parameters.items()
-            lines += [(MUTED, f"{name}: {p.note}") for name, p in parameters if p.note]
+            lines += [(MUTED, note) for note in wording.notes_on(results[0])]
         for reading in list(dict.fromkeys(filter(None, map(describe_reading, results))))[:3]:
             lines.append((MUTED, f"Read as: {reading}."))
         if refitted:
@@ -139,7 +157,8 @@ def _without_flags(message: str) -> str:
     """Where a message names a flag of the command line, name the window's field for it."""
 
     def field(flag: re.Match[str]) -> str:
-        words = flag[1].replace("-", " ")
-        return {"kind": "Extract", "method": "Method"}.get(words, f"Settings › {words}")
+        return f"“{flag[1].replace('-', ' ')}”"
 
-    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", field, message)
+    worded, count = re.subn(r"(?<![\w-])--(?!kind|method)([a-z][a-z-]*)", field, message)
+    worded = worded.replace("--kind", "“Extract”").replace("--method", "“Method”")
+    return f"{worded}. See Settings, above the plots" if count else worded

@@ -96,7 +96,8 @@ def of_measurement(measurement: Measurement, seen: Status | None) -> Status:
 
 class Strip(QWidget):
     def __init__(self) -> None:
-        super().__init__(objectName="strip")
+        super().__init__()
+        self.setObjectName("strip")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.bench = label(name="lamp")
         self.outputs = label(name="lamp")

@@ -13,7 +13,7 @@ from acquire.analysis import KINDS, Options
 from acquire.figures import panels
 from acquire.figures.curves import curve_plots, diagnostic_plots
 from acquire.figures.panels import Plot, Sheet
-from acquire.figures.summaries import summary_sheets
+from acquire.figures.summaries import is_member, summary_sheets
 from acquire.gui.picks import FilePick, Pick, results_of
 from acquire.gui.workers import Latest
 from extraction.result import Result
@@ -25,11 +25,15 @@ _SUMMARIES = {"drift": "Aging", "trend": "Trend", "histograms": "Histograms", "w
 
 @dataclass(frozen=True)
 class Scene:
-    """The picked curves as plots. The rest describes the first of them."""
+    """The picked curves as plots: the chief two in `sheet`, any more in `others`.
+
+    `options` and `columns` are those of the first curve.
+    """
 
     sheet: Sheet = field(default_factory=lambda: Sheet("", "", ()))
     options: Options = field(default_factory=Options)
     columns: tuple[str, ...] = ()
+    others: Sheet | None = None
 
     @property
     def voltages(self) -> tuple[float, float] | None:
@@ -137,16 +141,15 @@ def _scene(picks: Sequence[Pick], overrides: Options, fits: Fits) -> Scene:
     for name, pick in zip(_names(picks), picks, strict=True):
         fitted = fits.by_pick.get(pick.key, ())
         named.append((name, curve_plots(pick.curve(), fitted, pick.options(overrides), alone)))
-    title = f"{len(picks)} curves"
-    if alone:
-        title = first.name if first.origin in first.name else f"{first.origin}: {first.name}"
+    title = _title(first) if alone else f"{len(picks)} curves"
     stamp = max((pick.stamp for pick in picks), key=len)
     plots = named[0][1] if alone else panels.overlay(named)
     results = fits.by_pick.get(first.key, ())
     result = results[0] if alone and len(results) == 1 else None
-    sheet = Sheet(first.name if alone else "overlay", title, tuple(plots), result, stamp)
+    sheet = Sheet(first.name if alone else "overlay", title, tuple(plots[:2]), result, stamp)
+    others = Sheet(f"{sheet.name}.others", title, tuple(plots[2:]), None, stamp)
     columns = tuple(column.name for column in first.curve().columns)
-    return Scene(sheet, first.options(overrides), columns)
+    return Scene(sheet, first.options(overrides), columns, others if others.panels else None)
 
 
 def _names(picks: Sequence[Pick]) -> list[str]:
@@ -180,18 +183,26 @@ def _renamed(result: Result, old: str, new: str) -> Result:
 
 
 def _evidence(pick: Pick, results: Sequence[Result]) -> Sheet | None:
-    """The methods' own plots. A result from several sweeps together comes last, and goes first."""
-    joint = [result for result in results if result.kind != results[0].kind]
+    """The methods' own plots: first those from several curves together, then the curve's own."""
+    members = [result for result in results if is_member(result)]
+    wholes = [result for result in results if result.curves and not is_member(result)]
+    shown = sorted(wholes, key=lambda result: result.source == pick.name) + members[-1:]
+    several = len({result.source for result in shown}) > 1
     plots: dict[object, Plot] = {}
-    for result in joint or results:
+    for result in shown:
         for plot in diagnostic_plots(result):
-            plots.setdefault((plot.title, plot.x, plot.y), plot)
+            parts = [plot.title, result.source] if several else [plot.title]
+            title = ": ".join(filter(None, parts))
+            plots.setdefault((title, plot.x, plot.y), replace(plot, title=title))
     if not plots:
         return None
-    chief = (joint or results)[0]
-    shown = tuple(plots.values())[:_MOST_METHOD_PLOTS]
-    alone = chief if len(joint or results) == 1 else None
-    return Sheet(f"{pick.name}.{chief.method}", chief.source, shown, alone, pick.stamp)
+    name = f"{pick.name}.{shown[0].method}"
+    alone = shown[0] if len(shown) == 1 else None
+    return Sheet(name, _title(pick), tuple(plots.values())[:_MOST_METHOD_PLOTS], alone, pick.stamp)
+
+
+def _title(pick: Pick) -> str:
+    return pick.name if pick.origin in pick.name else f"{pick.origin}: {pick.name}"
 
 
 def _summaries(results: Sequence[Result], stamp: str) -> dict[str, Sheet]:

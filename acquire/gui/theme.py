@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QLabel, QToolButton, QWidget
 
 from acquire.figures.panels import ALARM, CAUTION, GRID, INK, LEFT_OUT, MUTED, PALETTE
+
+Widget = TypeVar("Widget", bound=QWidget)
 
 ACCENT = PALETTE[0]
 GOOD = "#17694a"
@@ -63,9 +67,27 @@ def apply_theme(application: QApplication) -> None:
     application.setStyleSheet(_SHEET)
 
 
+def named(widget: Widget, name: str) -> Widget:
+    """The style sheet knows some widgets by name."""
+    widget.setObjectName(name)
+    return widget
+
+
+def tipped(widget: Widget, tip: str) -> Widget:
+    widget.setToolTip(plain_tip(tip))
+    return widget
+
+
+def tool(text: str, tip: str, action: Callable[[], object]) -> QToolButton:
+    button = tipped(QToolButton(), tip)
+    button.setText(text)
+    button.clicked.connect(action)
+    return button
+
+
 def label(text: str = "", tone: str = "", *, wrap: bool = False, name: str = "") -> QLabel:
     """A label that shows its text as it is. Qt's own would take `<b>` in a name for markup."""
-    widget = QLabel(objectName=name)
+    widget = named(QLabel(), name)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
     widget.setIndent(0)
@@ -90,12 +112,10 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("banner")
         self.words = label(wrap=True)
-        dismiss = QToolButton(text="Dismiss")
-        dismiss.clicked.connect(self.hide)
         row = QHBoxLayout(self)
         row.setContentsMargins(12, 6, 12, 6)
         row.addWidget(self.words, 1)
-        row.addWidget(dismiss)
+        row.addWidget(tool("Dismiss", "", self.hide))
         self.hide()
 
     def tell(self, message: str, alarm: bool = True) -> None:

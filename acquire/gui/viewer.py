@@ -19,9 +19,10 @@ from acquire.figures import panels
 from acquire.figures.panels import Sheet
 from acquire.gui.canvas import Canvas
 from acquire.gui.study import Study
-from acquire.gui.theme import label, say
+from acquire.gui.theme import label, named, say
 
 CURVE, METHOD, CHECK = "Curve", "Method", "Check"
+_OTHERS = "Other readings"
 
 _WELCOME = "Press Start to measure,\nor drop a data file or a run folder here."
 
@@ -39,7 +40,7 @@ class Viewer(QWidget):
         self.sheet: Sheet | None = None
         self._names: list[str] = []
         self._empty = ""
-        self._pages = QStackedWidget(objectName="pages")
+        self._pages = named(QStackedWidget(), "pages")
         self._lay_out()
         self._name_tabs([CURVE, METHOD, CHECK])
 
@@ -52,9 +53,12 @@ class Viewer(QWidget):
 
     def present(self, study: Study) -> None:
         """Only the open tab is drawn, and only if it has changed."""
-        self._name_tabs([CURVE, METHOD, *study.summaries, CHECK])
+        sheets = {CURVE: study.scene.sheet, METHOD: study.fits.evidence, **study.summaries}
+        if study.scene.others:
+            sheets[_OTHERS] = study.scene.others
+        self._name_tabs([*sheets, CHECK])
         tab = self.tab
-        sheet = {CURVE: study.scene.sheet, METHOD: study.fits.evidence, **study.summaries}.get(tab)
+        sheet = sheets.get(tab)
         empty = _why_empty(tab, study) if sheet is None or not sheet.panels else ""
         self._pages.setCurrentIndex(int(tab == CHECK))
         if sheet is self.sheet and empty == self._empty:

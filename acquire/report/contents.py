@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -31,6 +30,7 @@ from extraction.result import Result
 _SIMULATED = "No instrument was used and no device was measured: every number comes from a model."
 _SIZES = {"width": "m", "length": "m"}
 _SQUARE_CENTIMETRE = 1e-4
+_SHORT_MAPPING = 80  # characters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ def of_files(paths: Sequence[str], request: Request, most_figures: int) -> Conte
             cautions[headline] = f"From a {word.lower()} run: {some_of(names)}."
     stamp = max(stamps.values(), key=len)
     # The folders that all the files share say nothing, and may be no colleague's business.
-    folder = re.sub(r"[^/\\]*$", "", os.path.commonprefix(list(paths)))
+    folder = _shared_folder(paths)
     good = sum(bool(result.parameters) for result in results)
     names = [Path(path).name for path in paths]
     about = {"Files": some_of(names), "Results": f"{good:,} of {len(results):,} gave numbers"}
@@ -125,6 +125,13 @@ def of_saved_results(path: Path) -> Contents | None:
         results=results,
         sheets=[replace(sheet, stamp=stamp) for sheet in summary_sheets(results)],
     )
+
+
+def _shared_folder(paths: Sequence[str]) -> str:
+    """The folder that all the paths begin with, as they spell it."""
+    folders = [paths[0][: match.end()] for match in re.finditer(r"[/\\]", paths[0])]
+    shared = [folder for folder in folders if all(path.startswith(folder) for path in paths)]
+    return shared[-1] if shared else ""
 
 
 def _cautions(run: Run) -> dict[str, str]:
@@ -221,7 +228,16 @@ class _Dumper(yaml.SafeDumper):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 
 
+def _represent(dumper: _Dumper, mapping: dict[str, Any]) -> yaml.Node:
+    """A short mapping of plain values goes on one line, as a person would write it."""
+    plain = not any(isinstance(value, dict | list) for value in mapping.values())
+    short = plain and len(str(mapping).replace("'", "")) <= _SHORT_MAPPING
+    return dumper.represent_mapping("tag:yaml.org,2002:map", mapping, flow_style=short)
+
+
+_Dumper.add_representer(dict, _represent)
+
+
 def _as_yaml(data: Mapping[str, Any]) -> str:
-    return yaml.dump(
-        data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=96
-    )
+    style: dict[str, Any] = {"allow_unicode": True, "default_flow_style": None, "width": 1000}
+    return str(yaml.dump(data, Dumper=_Dumper, sort_keys=False, **style))

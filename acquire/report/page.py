@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 from acquire.analysis.verdicts import count_yield
-from acquire.display import format_parameter
 from acquire.figures.draw import draw, render
 from acquire.figures.panels import Sheet
 from acquire.report import wording
@@ -36,6 +35,8 @@ def page(contents: Contents) -> str:
         tag("link", rel="icon", href="data:,"),  # or a browser asks a server for one
         tag("title", contents.title, f" ({stamp})" if stamp else ""),
         tag("style", Html(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))),
+        # On every printed page. The headlines are our own words, never a user's.
+        tag("style", Html(f'@page {{ @bottom-left {{ content: "{stamp}"; }} }}')),
     )
     written = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
     body = tag(
@@ -106,11 +107,7 @@ def _list(entries: Sequence[Content], style_class: str = "") -> Html:
 def _figure(number: int, sheet: Sheet) -> Html:
     # As an image, a drawing's ids and styles stay its own.
     drawing = base64.b64encode(render(draw(sheet, heading=False), "svg")).decode()
-    parameters = list(sheet.result.parameters.items()) if sheet.result else []
-    values = ", ".join(
-        f"{name} {'= ' * parameter.resolved}{format_parameter(parameter)}"
-        for name, parameter in parameters[:_MOST_CAPTIONED]
-    )
+    values = wording.values(sheet.result, _MOST_CAPTIONED) if sheet.result else ""
     caption = tag(
         "figcaption",
         tag("strong", f"Figure {number}. "),

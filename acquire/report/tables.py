@@ -21,12 +21,16 @@ _MOST_ROWS_UNBROKEN = 20  # a longer table may run over a page's end
 
 
 def result_blocks(results: Sequence[Result]) -> Iterator[Html]:
-    groups: dict[tuple[str, str], list[Result]] = {}
+    groups: dict[tuple[str, str, str], list[Result]] = {}
+    leads: dict[tuple[str, str], str] = {}
     for result in results:
         if result.parameters or "verdict" in result.details:
-            groups.setdefault((result.details.get("step", ""), result.kind), []).append(result)
-    for (step, kind), alike in groups.items():
-        yield _listing(alike[0]) if len(alike) == 1 else _comparison(step, kind, alike)
+            step = result.details.get("step", ""), result.kind
+            # A family as a whole has other parameters than its members, and stands apart.
+            leads[step] = next(iter(result.parameters), leads.get(step, ""))
+            groups.setdefault((*step, leads[step]), []).append(result)
+    for (name, kind, _), alike in groups.items():
+        yield _listing(alike[0]) if len(alike) == 1 else _comparison(name, kind, alike)
 
 
 def _listing(result: Result) -> Html:
@@ -36,7 +40,11 @@ def _listing(result: Result) -> Html:
     rows = []
     for name in dict.fromkeys([*result.parameters, *limited]):
         parameter = result.parameters.get(name)
-        note = parameter and parameter.note and tag("span", parameter.note, style_class="note")
+        note = (
+            tag("span", parameter.note, style_class="note")
+            if parameter and parameter.note
+            else None
+        )
         cells = [
             tag("th", name),
             tag("td", wording.meaning(name), note, style_class="quiet"),
@@ -52,12 +60,36 @@ def _listing(result: Result) -> Html:
 
 
 def _comparison(step: str, kind: str, results: Sequence[Result]) -> Html:
+    upright = wording.reads_better_upright(results)
+    tables = [_side_by_side(results)] if upright else _row_by_row(results)
+    methods = {result.method for result in results}
+    how = f"{kind}{f', method {methods.pop()}' if len(methods) == 1 else ''}"
+    sources = {result.source for result in results}
+    title = kind if upright or not step else step
+    title = sources.pop() if len(sources) == 1 else title
+    return _block(title, f"{how}, {len(results):,} results", tables, results)
+
+
+def _side_by_side(results: Sequence[Result]) -> Html:
+    """A row for each parameter, and a column for each result."""
+    (_, *names), *lines = zip(*wording.comparison(results), strict=True)
+    rows = []
+    for name, *cells in lines:
+        about = wording.meaning(name)
+        if limits := _limits(name, results):
+            about += f"; must be {limits}"
+        values = [_table_cell(x, name, result) for x, result in zip(cells, results, strict=True)]
+        rows.append(tag("tr", tag("th", name), tag("td", about, style_class="quiet"), values))
+    return _table(["Parameter", "", *names], rows, "listing")
+
+
+def _row_by_row(results: Sequence[Result]) -> list[Html]:
+    """A wide table is cut into even parts, each with the columns that say which row is which."""
     names = wording.parameter_names(results)
     headings, *rows = wording.comparison(results)
-    tables = []
-    # A wide table is cut into even parts, each with the columns that say which row is which.
     labels = len(headings) - len(names)
     parts = math.ceil(len(names) / max(_MOST_COLUMNS - labels, 1)) or 1
+    tables: list[Html] = []
     for part in np.array_split(np.arange(len(names)), parts):
         shown = [names[index] for index in part]
         places = [i for i, name in enumerate(headings) if name in shown or name not in names]
@@ -68,11 +100,15 @@ def _comparison(step: str, kind: str, results: Sequence[Result]) -> Html:
             if not tables or not result.parameters.keys().isdisjoint(shown)
         ]
         tables.append(_table(own, [*body, *_footing(own, results)], "comparison"))
-    methods = {result.method for result in results}
-    how = f"{kind}{f', method {methods.pop()}' if len(methods) == 1 else ''}"
-    sources = {result.source for result in results}
-    title = sources.pop() if len(sources) == 1 else step or kind
-    return _block(title, f"{how}, {len(results):,} results", tables, results)
+    return tables
+
+
+def _limits(name: str, results: Sequence[Result]) -> str:
+    """What the results' limits allow of one parameter; empty if they have none on it."""
+    unit = next((r.parameters[name].unit for r in results if name in r.parameters), "")
+    limits = filter(None, (wording.limit_on(result, name) for result in results))
+    spans = {wording.allowed(limit, unit) for limit in limits}
+    return "various" if len(spans) > 1 else "".join(spans)
 
 
 def _table_cell(text: str, heading: str, result: Result) -> Html:
@@ -88,9 +124,8 @@ def _footing(headings: Sequence[str], results: Sequence[Result]) -> Iterator[Htm
     rows: dict[str, dict[str, str]] = {"Limits": {}, "Median": {}, "Std. deviation": {}}
     alike = {"Method", "Stress", "Temperature"}.isdisjoint(headings) and results[0].kind != "drift"
     for name in filter(units.__contains__, headings):
-        limits = filter(None, (wording.limit_on(result, name) for result in results))
-        if spans := {wording.allowed(limit, units[name]) for limit in limits}:
-            rows["Limits"][name] = spans.pop() if len(spans) == 1 else "various"
+        if limits := _limits(name, results):
+            rows["Limits"][name] = limits
         values = values_of(results, name)
         known = values[np.isfinite(values)]
         if alike and known.size >= _FEWEST_FOR_STATISTICS and are_repeats(results):
@@ -118,14 +153,15 @@ def _block(title: str, how: str, tables: Sequence[Html], results: Sequence[Resul
     notes: dict[str, list[str]] = {}
     for result, who in zip(results, wording.names_of(results), strict=True):
         readings.setdefault(describe_reading(result), []).append(who)
-        for name, parameter in result.parameters.items():
-            if parameter.note and len(results) > 1:
-                notes.setdefault(f"{name}: {parameter.note}", []).append(who)
+        for note in wording.notes_on(result) if len(results) > 1 else ():
+            notes.setdefault(note, []).append(who)
     remarks = {f"Read as: {text}": sources for text, sources in readings.items() if text} | notes
     lines = [
         text + (f" ({wording.some_of(sources)})." if len(sources) < len(results) else ".")
         for text, sources in remarks.items()
     ]
+    if results[0].kind == "drift":
+        lines.append("The value after t seconds of stress is its first value × (1 + A·t^p).")
     if len(lines) > _MOST_REMARKS:
         rest = len(lines) - _MOST_REMARKS
         lines[_MOST_REMARKS:] = [f"{rest:,} more such remarks; `acquire extract` prints them all."]

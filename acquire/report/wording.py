@@ -20,7 +20,7 @@ _MEANINGS = {
     "offset": "constant current",
     "Js": "saturation current density",
     "barrier": "barrier height",
-    "Ea": "activation energy (SPICE's EG)",
+    "Ea": "activation energy (EG)",
     "Ea_arrhenius": "slope of the Arrhenius plot",
     "VT": "threshold voltage",
     "VT_gm": "threshold, by peak gm",
@@ -67,12 +67,21 @@ _MEANINGS = {
     "p": "exponent of the drift",
 }
 _NAMED_SOURCES = 3
+_MOST_SIDE_BY_SIDE = 3
 
 Limit = Mapping[str, Any]
 
 
 def meaning(name: str) -> str:
     return _MEANINGS.get(name, "")
+
+
+def values(result: Result, most: int | None = None) -> str:
+    """`Is = 1.002 ± 0.004 pA, Rsh > 300 GΩ`."""
+    return ", ".join(
+        f"{name} {'= ' * parameter.resolved}{format_parameter(parameter)}"
+        for name, parameter in list(result.parameters.items())[:most]
+    )
 
 
 def limit_on(result: Result, name: str) -> Limit | None:
@@ -104,13 +113,28 @@ def comparison(results: Sequence[Result]) -> list[list[str]]:
         "Stress": [_stress(result) for result in results],
         "Temperature": [_temperature(result) for result in results],
     }
-    columns = {heading: cells for heading, cells in columns.items() if len(set(cells)) > 1}
+    telling = {heading: cells for heading, cells in columns.items() if len(set(cells)) > 1}
+    columns = telling or {"Source": columns["Source"]}
     for name in names:
         found = (result.parameters.get(name) for result in results)
         columns[name] = [format_parameter(parameter) if parameter else "–" for parameter in found]
     if any("verdict" in result.details for result in results):
         columns["Verdict"] = [verdict(result.details) for result in results]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def reads_better_upright(results: Sequence[Result]) -> bool:
+    """Whether their comparison is better with a column for each result."""
+    return len(results) <= _MOST_SIDE_BY_SIDE and len(parameter_names(results)) > 2 * len(results)
+
+
+def notes_on(result: Result) -> list[str]:
+    """What would resolve its parameters: `Cox, tox: needs the area`."""
+    notes: dict[str, list[str]] = {}
+    for name, parameter in result.parameters.items():
+        if parameter.note:
+            notes.setdefault(parameter.note, []).append(name)
+    return [f"{', '.join(names)}: {note}" for note, names in notes.items()]
 
 
 def parameter_names(results: Sequence[Result]) -> list[str]:
