@@ -6,6 +6,7 @@ current rises with the voltage, and its slope never falls.
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -35,14 +36,21 @@ class Sweep:
     smooth: Floats
     index: NDArray[np.intp]
     signs: tuple[int, int] = (1, 1)
-    notices: tuple[Notice, ...] = ()
+    remarks: tuple[Notice, ...] = ()
+    left_out: tuple[tuple[str, str, int], ...] = ()
     most_shunt: float = np.inf
 
     def __len__(self) -> int:
         return len(self.voltage)
 
-    def noting(self, code: str, message: str) -> Sweep:
-        return replace(self, notices=(*self.notices, Notice(code, message)))
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The remarks, and one warning for each reason why points were left out."""
+        counts = Counter[tuple[str, str]]()
+        for code, which, count in self.left_out:
+            counts[code, which] += count
+        counted = (Notice(code, _left_out(n, which)) for (code, which), n in counts.items() if n)
+        return (*self.remarks, *counted)
 
     def keeping(self, keep: Mask) -> Sweep:
         current = self.current[keep]
@@ -52,7 +60,9 @@ class Sweep:
     def without(self, drop: Mask, code: str, which: str) -> Sweep:
         """Leave points out, with a warning that reads "3 points `which` were left out"."""
         count = int(np.count_nonzero(drop))
-        return self.keeping(~drop).noting(code, _left_out(count, which)) if count else self
+        if not count:
+            return self
+        return replace(self.keeping(~drop), left_out=(*self.left_out, (code, which, count)))
 
     def without_reverse(self, which: str) -> Sweep:
         reverse = self.voltage < 0
@@ -85,13 +95,10 @@ def usable(voltage: Floats, current: Floats, flagged: Mask) -> Sweep:
     """The readings that are numbers and not flagged, turned so that forward is positive."""
     finite = (np.abs(voltage) < OVERFLOW) & (np.abs(current) < OVERFLOW)
     limited = finite & flagged
-    notices = []
-    if not finite.all():
-        which = "with a missing or overflowed reading"
-        notices.append(Notice("not_finite", _left_out(int((~finite).sum()), which)))
-    if limited.any():
-        which = "that the instrument flagged as in compliance"
-        notices.append(Notice("compliance", _left_out(int(limited.sum()), which)))
+    left_out = (
+        ("not_finite", "with a missing or overflowed reading", int(np.count_nonzero(~finite))),
+        ("compliance", "that the instrument flagged as in compliance", int(limited.sum())),
+    )
     index = np.flatnonzero(finite & ~flagged)
     index = index[np.argsort(voltage[index], kind="stable")]
     if len(index) < FEWEST_POINTS <= limited.sum():
@@ -105,13 +112,13 @@ def usable(voltage: Floats, current: Floats, flagged: Mask) -> Sweep:
             "a source held at its limit, or not the swept column"
         )
     ordered = current[index]
-    sweep = Sweep(voltage[index], ordered, despike(ordered), index, notices=tuple(notices))
+    sweep = Sweep(voltage[index], ordered, despike(ordered), index, left_out=left_out)
     return _orient(_restore_signs(sweep.require_points()))
 
 
 def trim(sweep: Sweep) -> Sweep:
     """Leave out what the source's limits and reverse breakdown did to the curve."""
-    return _trim_breakdown(_trim_plateau(_trim_voltage_limit(sweep))).require_points()
+    return _trim_breakdown(trim_plateau(_trim_voltage_limit(sweep))).require_points()
 
 
 def despike(values: Floats) -> Floats:
@@ -162,9 +169,8 @@ def _restore_signs(sweep: Sweep) -> Sweep:
     if min(_ends(sweep)) <= 3 * sweep.current[np.abs(sweep.voltage).argmin()]:
         return sweep
     signed = np.copysign(sweep.current, sweep.voltage)
-    return replace(sweep, current=signed, smooth=despike(signed)).noting(
-        "magnitudes", "the currents are magnitudes; each was given the sign of its voltage"
-    )
+    remark = Notice("magnitudes", "the currents are magnitudes; each took the sign of its voltage")
+    return replace(sweep, current=signed, smooth=despike(signed), remarks=(remark,))
 
 
 def _orient(sweep: Sweep) -> Sweep:
@@ -190,7 +196,7 @@ def _forward_side(voltage: Floats, rise: Floats) -> int:
     """The side that conducts more, unless it needs more voltage for it, as breakdown does."""
     if voltage[1] >= 0 or voltage[-2] <= 0:
         return 1 if voltage[-1] >= -voltage[0] else -1
-    peak = {1: min(rise[-2:]), -1: -max(rise[:2])}
+    peak = {1: median(rise[-3:]), -1: -median(rise[:3])}
     strong = 1 if peak[1] >= peak[-1] else -1
     weak_peak = peak[-strong]
     reach = -strong * voltage
@@ -220,7 +226,7 @@ def _trim_voltage_limit(sweep: Sweep) -> Sweep:
     return sweep
 
 
-def _trim_plateau(sweep: Sweep) -> Sweep:
+def trim_plateau(sweep: Sweep) -> Sweep:
     """A diode's curve lies under its chords. The corner of a compliance plateau lies above."""
     if len(sweep) < FEWEST_POINTS:
         return sweep

@@ -11,6 +11,8 @@ from extraction.diode.paper import FEWEST_IN_WINDOW, Answer, Points, above_leaka
 from extraction.result import ExtractionError, Floats, Trace
 
 _PASSES = 6
+# Rs′, in multiples of the window's whole ΔV/ΔI.
+_TRIAL_SERIES = 100.0
 
 
 def correlation(points: Points) -> Answer:
@@ -31,7 +33,7 @@ def correlation(points: Points) -> Answer:
         if np.count_nonzero(window) < FEWEST_IN_WINDOW:
             raise ExtractionError("the leakage leaves no forward current to the junction")
         i1, y = through[window], (points.voltage - series * leak)[window]
-        trial_series = 100 * float(np.ptp(y) / np.ptp(i1))
+        trial_series = _TRIAL_SERIES * float(np.ptp(y) / np.ptp(i1))
         logs, rest = np.log(i1), trial_series * i1 - y
         a = _peak(i1, logs, rest)
         if not a > 0:

@@ -8,8 +8,12 @@ import numpy as np
 
 from extraction.diode.clean import Sweep, amperes, median, roughness
 from extraction.diode.solver import Fit
-from extraction.diode.terms import OFFSET, RS, A, G
+from extraction.diode.terms import OFFSET, RS, A, C, G
 from extraction.result import ExtractionError, Notice, Parameter
+
+_SHORT_CIRCUIT = 5.0  # Ω
+# Only the widest band gaps need more than this (V) across one junction to pass 1 A.
+_HIGHEST_TURN_ON = 4.0
 
 
 def shows_a_junction(fit: Fit) -> bool:
@@ -23,17 +27,13 @@ def shows_a_junction(fit: Fit) -> bool:
         return False
     junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
     conducting = (junction > 3 * fit.sigma) & (fit.model.drop > fit.theta[A])
-    return len(np.unique(sweep.voltage[conducting])) >= 3
+    return len(set(sweep.voltage[conducting].tolist())) >= 3
 
 
-def refusal(sweep: Sweep) -> ExtractionError:
-    """The error for a curve in which no junction shows."""
-    voltage, current = sweep.voltage, sweep.smooth
-    centred = voltage - voltage.mean()
-    slope = float(centred @ current / (centred @ centred))
-    scatter = float(np.std(current - slope * centred))
-    rise, size = slope * float(np.ptp(voltage)), median(np.abs(current))
-    noise = roughness(sweep.current)
+def refusal(sweep: Sweep, trimmed: Sweep | None = None) -> ExtractionError:
+    """The error for a curve in which no junction shows. `trimmed` lacks any plateau it had."""
+    current = sweep.smooth
+    size, noise = median(np.abs(current)), roughness(sweep.current)
     if np.ptp(current[1:-1]) <= 0.02 * size and size > 1e-5:
         cause = f"the current stays at {amperes(size)}: a short circuit, held at the source's limit"
     elif np.ptp(current[1:-1]) <= 6 * noise:
@@ -41,10 +41,10 @@ def refusal(sweep: Sweep) -> ExtractionError:
             f"the current is only noise around {amperes(float(sweep.signs[1] * current.mean()))}: "
             "an open circuit (check the probes), or a sweep in reverse bias only"
         )
-    elif rise > 0 and scatter < max(0.02 * rise, 1.5 * noise):
-        cause = f"the curve is a straight line of {1 / slope:.3g} Ω: " + (
+    elif resistance := _straight_line(sweep) or (trimmed and _straight_line(trimmed)):
+        cause = f"the curve is a straight line of {resistance:.3g} Ω: " + (
             "a short circuit"
-            if slope > 0.2
+            if resistance < _SHORT_CIRCUIT
             else "a resistor, or only a diode's leakage (reverse bias, or too little forward bias)"
         )
     elif _levels_off(sweep):
@@ -64,7 +64,10 @@ def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
     """Warnings that the numbers may not be those of a forward-biased junction."""
     notices = []
     if n.value is None or n.stderr is None:
-        message = "the data do not determine n and Is: sweep more decades of forward current"
+        message = (
+            "the data do not determine n and Is, and may not be a diode's: "
+            "sweep more decades of forward current"
+        )
         notices.append(Notice("unresolved", message))
     elif n.value - n.stderr > 3:
         message = (
@@ -72,6 +75,12 @@ def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
             "for junctions in series, but if this is reverse breakdown they are not a diode's"
         )
         notices.append(Notice("ideality", message))
+    elif fit.theta[C] > _HIGHEST_TURN_ON:
+        message = (
+            f"the junction turns on only near {fit.model.drop[-1]:.2g} V: unless it is a stack or "
+            "of a very wide band gap, this is reverse breakdown and the numbers are not a diode's"
+        )
+        notices.append(Notice("turn_on", message))
     elif n.value + 2 * n.stderr < 0.9:
         message = (
             f"n = {n.value:.3g} is below 1, which no junction gives: is {temperature:g} K right?"
@@ -101,6 +110,15 @@ def vetted_shunt(fit: Fit, shunt: Parameter) -> Parameter:
         note = "seen only as a slight bend in forward bias, which recombination gives too"
         return replace(shunt, note=note)
     return shunt
+
+
+def _straight_line(sweep: Sweep) -> float | None:
+    """The resistance (Ω), if the curve is a rising straight line."""
+    centred = sweep.voltage - sweep.voltage.mean()
+    slope = float(centred @ sweep.smooth / (centred @ centred))
+    scatter = np.std(sweep.smooth - slope * centred)
+    allowed = max(0.02 * slope * float(np.ptp(centred)), 1.5 * roughness(sweep.current))
+    return 1 / slope if slope > 0 and scatter < allowed else None
 
 
 def _levels_off(sweep: Sweep) -> bool:

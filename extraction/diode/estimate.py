@@ -47,7 +47,8 @@ def parameters(
     terms: tuple[int, ...], values: Floats, covariance: Floats, current_sign: int
 ) -> dict[str, Parameter]:
     """Named parameters from the values and covariance on `AXES`."""
-    errors = np.nan_to_num(np.sqrt(np.abs(covariance.diagonal())), nan=math.inf).tolist()
+    variances = covariance.diagonal().tolist()
+    errors = [math.inf if math.isnan(variance) else abs(variance) ** 0.5 for variance in variances]
     found = {term: (float(values[term]), error) for term, error in zip(terms, errors, strict=True)}
     named = {"Is": _saturation(*found[C], found[A]), "n": _ideality(*found[A])}
     named["Rs"] = _series(*found[RS])
@@ -78,7 +79,7 @@ def _saturation(log: float, error: float, ideality: tuple[float, float]) -> Para
     note = f"measure lower forward currents; the best fit has {math.exp(log):.1g} A"
     # An upper bound above 1 A, or a lower one beyond floating point, says nothing.
     low, high = log - _REACH * error, log + _REACH * error
-    at_least, at_most = (math.exp(end) if -200 < end < 0 else None for end in (low, high))
+    at_least, at_most = (math.exp(end) if -600 < end < 0 else None for end in (low, high))
     return Parameter(None, None, "A", at_least=at_least, at_most=at_most, note=note)
 
 

@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
+from extraction.diode.algebra import invert
 from extraction.diode.clean import Mask
 from extraction.diode.noise import FLOOR
-from extraction.diode.solver import Fit, invert
+from extraction.diode.solver import Fit
 from extraction.diode.terms import CR, OFFSET, C
 from extraction.models import Diode
 from extraction.result import Floats
@@ -59,6 +61,8 @@ def hysteresis(fit: Fit) -> Hysteresis | None:
     order = np.argsort(fit.sweep.index)
     voltage = fit.sweep.voltage[order]
     steps = np.sign(voltage[1:] - voltage[:-1])
+    if steps.min() == steps.max():
+        return None
     up, down = order[1:][steps > 0], order[1:][steps < 0]
     moving = steps[steps != 0]
     turns = np.count_nonzero(moving[1:] != moving[:-1])
@@ -102,8 +106,6 @@ def covariance(fit: Fit) -> Floats:
     Each term is widened by Student's t at its own (Satterthwaite's) degrees of freedom, so that
     ±1.96 standard errors is a 95 % interval on a short curve too.
     """
-    from scipy.special import stdtrit
-
     shares = fit.shares[fit.shares.max(axis=1) > 0.05]
     parts = fit.influence**2 @ shares.T
     # Half a degree of freedom for each part keeps one that hardly matters from seeming unknown.

@@ -87,12 +87,9 @@ def _fit(sweep: Sweep, method: str, window: tuple[float, float] | None) -> Fit:
     if window is not None:
         which = f"outside the window of {window[0]:g} V to {window[1]:g} V"
         sweep = points = points.without(~points.within(window), "window", which).require_points()
-    try:
-        fit = _FITS.get(method, selection.single_diode)(points)
-    except np.linalg.LinAlgError:
-        fit = None
+    fit = _FITS.get(method, selection.single_diode)(points)
     if fit is None or not shows_a_junction(fit):
-        raise refusal(sweep)
+        raise refusal(sweep, points)
     return fit
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from extraction.diode.algebra import solve_normal
 from extraction.diode.clean import Sweep
 from extraction.result import Floats
 
 RELATIVE, FLOOR, VOLTAGE, RANGE = range(4)
 # Keeps the weights finite on a computed curve, whose only noise is rounding.
 QUIETEST = 1e-9
+_SHRINK = 0.02
 
 
 @dataclass(frozen=True)
@@ -95,15 +97,17 @@ def scoring_step(shares: Floats, squares: Floats, freedom: Floats) -> Floats:
     information = (shares * freedom) @ shares.T
     target = shares @ squares
     factors = np.ones(len(shares))
-    free = information.diagonal() > 1e-200
-    while free.any():
-        wanted = _solve_free(information, target - information @ (factors * ~free), free)
-        if wanted.min() > 0:
+    free = [part for part, known in enumerate(information.diagonal().tolist()) if known > 1e-100]
+    while free:
+        wanted = solve_normal(information.take(free, 0).take(free, 1), target.take(free), 1e-9)
+        worst = int(wanted.argmin())
+        if wanted[worst] > 0:
             factors[free] = wanted
             break
         # A part that wants to vanish shrinks instead, so that it can come back.
-        worst = np.flatnonzero(free)[wanted.argmin()]
-        factors[worst], free[worst] = 0.02, False
+        part = free.pop(worst)
+        factors[part] = _SHRINK
+        target = target - _SHRINK * information[part]
     return factors
 
 
@@ -126,8 +130,3 @@ def _resolution(sweep: Sweep) -> float:
     if np.count_nonzero(repeats) < 2:
         return 0.0
     return float(np.diff(np.unique(sweep.current)).min(initial=np.abs(sweep.current).max()))
-
-
-def _solve_free(matrix: Floats, target: Floats, free: np.ndarray) -> Floats:
-    matrix = matrix[free][:, free]
-    return np.linalg.solve(matrix + np.diag(1e-9 * matrix.diagonal()), target[free]).astype(float)

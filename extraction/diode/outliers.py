@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import stdtrit
 
-from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, amperes, median
+from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, amperes, median, trim_plateau
 from extraction.diode.robust import fit_single
 from extraction.diode.solver import Fit
 from extraction.diode.terms import predict
@@ -16,6 +17,8 @@ _CHANCE = 1e-4
 # On a curve this short, one wild point can bend the fit and swell the noise until it is hidden.
 _SHORT = 40
 _ROUNDS = 3
+_WILD = "far off the curve"
+_SUSPICIOUS = 3.5
 
 
 def screened_fit(sweep: Sweep) -> tuple[Sweep, Fit | None]:
@@ -30,7 +33,10 @@ def screened_fit(sweep: Sweep) -> tuple[Sweep, Fit | None]:
 
 
 def without_wild(sweep: Sweep, wild: Mask) -> Sweep:
-    return sweep.without(wild, "outlier", "far off the curve")
+    """Leave out wild points, and a compliance plateau that they may have hidden."""
+    rest = sweep.without(wild, "outlier", _WILD)
+    trimmed = trim_plateau(rest)
+    return trimmed if len(trimmed) >= FEWEST_POINTS else rest
 
 
 def wild_points(fit: Fit) -> Mask:
@@ -40,7 +46,9 @@ def wild_points(fit: Fit) -> Mask:
     if count <= FEWEST_POINTS + 2 or spare < 3:
         return wild
     sizes = np.abs(fit.scores)
-    suspects = np.flatnonzero(sizes > 3.5)
+    if not sizes.max() > _SUSPICIOUS:
+        return wild
+    suspects = np.flatnonzero(sizes > _SUSPICIOUS)
     for point in suspects[np.argsort(-sizes[suspects])][: count // 20 + 1]:
         nearby = median(fit.scores[max(point - 2, 0) : point + 3])
         if abs(fit.scores[point] - nearby) < 0.7 * sizes[point]:
@@ -62,8 +70,6 @@ def wild_points(fit: Fit) -> Mask:
 
 def _limit(degrees: float, count: int) -> float:
     """The residual, in standard deviations, that the worst of `count` points passes by chance."""
-    from scipy.special import stdtrit
-
     return -float(stdtrit(degrees, _CHANCE / count))
 
 
@@ -82,15 +88,19 @@ def _fits_without_suspects(sweep: Sweep, fit: Fit | None) -> Iterator[Fit]:
 
 
 def _fits_without_one(sweep: Sweep, suspects: list[int]) -> Iterator[Fit]:
-    """The fit without the wildest of the suspects, if any is wild."""
+    """The best of the fits that each lack one suspect, if that one is wild."""
     trials = []
     for point in suspects:
-        rest = fit_single(without_wild(sweep, np.arange(len(sweep)) == point))
+        rest = fit_single(sweep.without(np.arange(len(sweep)) == point, "outlier", _WILD))
         # A wrong model misses the ends of any curve, and the more so if it has not seen them.
-        if rest and not (point in (0, len(sweep) - 1) and rest.misfits):
-            trials.append((abs(_surprise(rest, sweep, point)), rest))
-    if wild := [trial for trial in trials if trial[0] > 1]:
-        yield max(wild, key=lambda trial: trial[0])[1]
+        if not rest or (point in (0, len(sweep) - 1) and rest.misfits):
+            continue
+        if abs(_surprise(rest, sweep, point)) > 1:
+            # The deviance holds ln σ of each point, so put back that of the one left out.
+            size = abs(sweep.smooth[point]) + rest.noise.floor
+            trials.append((rest.deviance + 2 * np.log(size), rest))
+    if trials:
+        yield min(trials, key=lambda trial: trial[0])[1]
 
 
 def _fits_without_plateau(sweep: Sweep) -> Iterator[Fit]:

@@ -72,15 +72,15 @@ def line(x: Floats, y: Floats, weights: Floats | None = None) -> tuple[float, fl
 def above_leakage(points: Points, share: float) -> Mask:
     """The clear points where a shunt and the law's −1 can carry at most `share` of the current.
 
-    The least ratio of current to voltage bounds both. A sweep that starts far up the curve shows
+    The least forward ratio of I to V bounds both. A sweep that starts far up the curve shows
     neither, and is taken whole.
     """
     clear = points.clear(points.current)
     if np.count_nonzero(clear) < FEWEST_IN_WINDOW or points.voltage[0] > points.voltage[-1] / 3:
         return clear
     ratio = points.current / points.voltage
-    seen = (np.abs(points.current) + 2 * points.sigma) / np.abs(points.voltage)
-    least = seen[points.voltage != 0].min()
+    forward = points.voltage > 1e-6 * points.voltage[-1]
+    least = ((np.abs(points.current) + 2 * points.sigma) / points.voltage)[forward].min()
     while share < 0.5 and np.count_nonzero(clear & (share * ratio > least)) < 2 * FEWEST_IN_WINDOW:
         share *= 2
     return clear & (share * ratio > least)

@@ -63,7 +63,11 @@ def assemble(
     named = parameters(estimate.terms, values, covariance, current_sign)
     named["Rsh"] = vetted_shunt(fit, named["Rsh"])
 
-    model = diode.current(voltage_sign * raw[0])
+    if estimate.theta is fit.theta and len(sweep) == len(raw[0]):
+        model = np.empty(len(sweep))
+        model[sweep.index] = fit.model.current - offset
+    else:
+        model = diode.current(voltage_sign * raw[0])
     clear = clear_points(fit)
     voltage, current = sweep.voltage[clear], sweep.current[clear] - offset
     expected = model[sweep.index[clear]]

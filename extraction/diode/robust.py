@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from extraction.diode.algebra import invert
 from extraction.diode.clean import Sweep
 from extraction.diode.noise import RANGE, VOLTAGE, Noise, visible_floor
-from extraction.diode.solver import Fit, invert, solve
+from extraction.diode.solver import Fit, solve
 from extraction.diode.start import single_starts
-from extraction.diode.terms import OFFSET, SINGLE
+from extraction.diode.terms import OFFSET, RS, SINGLE
 from extraction.result import Floats
 
 
@@ -24,6 +25,16 @@ def fit_single(sweep: Sweep, *, offset: bool = False) -> Fit | None:
     starts = single_starts(sweep, floor, level)
     terms = (*SINGLE, OFFSET) if offset else SINGLE
     return best_of(sweep, terms, starts[:3], Noise.guess(sweep, floor)) if starts else None
+
+
+def without_series(fit: Fit) -> Fit | None:
+    """The same single diode fitted afresh with no series resistance."""
+    floor = visible_floor(fit.sweep, fit.theta[OFFSET])
+    starts = single_starts(fit.sweep, floor, fit.theta[OFFSET], series=False)[:3]
+    for start in starts:
+        start[RS] = 0
+    terms = tuple(term for term in fit.terms if term != RS)
+    return best_of(fit.sweep, terms, starts, Noise.guess(fit.sweep, floor))
 
 
 def best_of(

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from extraction.diode.clean import FEWEST_POINTS, Sweep
 from extraction.diode.evidence import clear_points, log_misfit, widening
 from extraction.diode.noise import Noise, visible_floor
 from extraction.diode.outliers import screened_fit, wild_points, without_wild
-from extraction.diode.robust import as_log_fit, best_of, fit_single
+from extraction.diode.robust import as_log_fit, best_of, fit_single, without_series
 from extraction.diode.solver import Fit, solve
 from extraction.diode.start import with_knee, with_recombination
 from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, G, branch
@@ -21,6 +22,7 @@ from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, G, br
 _PRICE = 12.0
 _REFUTING = 60.0
 _POINTS_PER_TERM = 4
+_WEAK_BEND = 300.0
 _ROUNDS = 5
 
 
@@ -61,6 +63,8 @@ def _finish(fit: Fit | None) -> Fit | None:
         return None
     if fit.misfits:
         fit = as_log_fit(fit)
+    elif _barely_conducts(fit):
+        fit = _without_needless_series(fit)
     if 0 < fit.theta[G] < 2 * fit.stderr(G):
         # A shunt that is mere noise stays out of the curve. It still counts in the error bars.
         theta = fit.theta.copy()
@@ -71,6 +75,26 @@ def _finish(fit: Fit | None) -> Fit | None:
     return fit if math.isfinite(fit.deviance) else None
 
 
+def _barely_conducts(fit: Fit) -> bool:
+    """Whether a single diode's curve, from near 0 V, only begins to bend: a sweep under way."""
+    slopes = fit.model.slope
+    single = not {AR, KNEE}.intersection(fit.terms)
+    return single and fit.model.drop[0] < fit.theta[A] and slopes[-1] < _WEAK_BEND * slopes[0]
+
+
+def _without_needless_series(fit: Fit) -> Fit:
+    """A weak bend also fits a far steeper diode behind a huge Rs. That needs proof to be believed.
+
+    The error bars cannot tell, since they see only the neighbourhood of one solution.
+    """
+    bare = without_series(fit)
+    spare = max(len(fit.sweep) - len(fit.terms) - 1, 1)
+    proof = len(fit.sweep) * math.log1p(stdtrit(spare, 1e-5) ** 2 / spare)
+    if bare is None or bare.deviance > fit.deviance + proof or fit.theta[A] > 0.9 * bare.theta[A]:
+        return fit
+    return Fit.at(fit.sweep, fit.terms, bare.theta, bare.noise, bare.model)
+
+
 def _with_plain_offset(sweep: Sweep, plain: Fit | None) -> Fit | None:
     if plain is None or plain.misfits or _floor_is_steady(plain):
         return _with_offset(sweep, plain)
@@ -79,6 +103,8 @@ def _with_plain_offset(sweep: Sweep, plain: Fit | None) -> Fit | None:
 
 def _with_offset(sweep: Sweep, plain: Fit | None) -> Fit | None:
     """The single diode with a meter offset or without, whichever the data prefer."""
+    if len(sweep) < FEWEST_POINTS + 2:
+        return plain
     return min(filter(None, (plain, fit_single(sweep, offset=True))), key=_cost, default=None)
 
 

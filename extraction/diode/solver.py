@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import fdtrc
 from numpy.typing import NDArray
 
+from extraction.diode.algebra import invert
 from extraction.diode.clean import Sweep
 from extraction.diode.noise import Noise, scoring_step
 from extraction.diode.terms import NEVER_NEGATIVE, Prediction, allowed, predict
@@ -21,6 +23,10 @@ from extraction.result import Floats
 _MOST_STEPS = 60
 # The gain in χ² that is no longer worth a step: under a tenth of a standard error.
 _SETTLED = 0.005
+# After a full step that gains less than this, the next would not be worth taking.
+_LAST_GAIN = 0.5
+# The summed squares of the relative changes in the points' variances.
+_NOISE_SETTLED = 0.3
 # A damped step that gains less than this is crawling along a valley that the data leave open.
 _STALLED = 0.02
 # Each test of the residuals calls a right model wrong about this often.
@@ -52,13 +58,14 @@ class Fit:
         sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise, model: Prediction
     ) -> Fit:
         """Weigh a prediction. The residuals and the Jacobian are in standard deviations."""
-        parts = noise.variances[:, None] * noise.shapes(model.current, model.slope)
-        variance = parts.sum(axis=0)
+        shapes = noise.shapes(model.current, model.slope)
+        variance = noise.variances @ shapes
+        shares = noise.variances[:, None] * shapes / variance
         sigma, scale = np.sqrt(variance), noise.crossover
         misfit = np.arcsinh(sweep.current / scale) - np.arcsinh(model.current / scale)
         residuals = misfit * np.hypot(model.current, scale) / sigma
         jacobian = model.derivatives.take(terms, axis=0) / sigma
-        return Fit(sweep, terms, theta, noise, model, sigma, parts / variance, residuals, jacobian)
+        return Fit(sweep, terms, theta, noise, model, sigma, shares, residuals, jacobian)
 
     @cached_property
     def normal(self) -> Floats:
@@ -118,8 +125,6 @@ class Fit:
 
     def _common_share(self, groups: NDArray[np.intp]) -> float:
         """An analysis of variance of the residuals: the groups' share, if beyond chance."""
-        from scipy.special import fdtrc
-
         sizes = np.bincount(groups)
         count, filled = len(groups), int(np.count_nonzero(sizes))
         if not len(self.terms) < filled <= count / 2:
@@ -130,7 +135,7 @@ class Fit:
         chance = fdtrc(degrees, count - filled, between / degrees / within * (count - filled))
         return between / max(between + within, count) if chance < _CHANCE else 0.0
 
-    @property
+    @cached_property
     def misfits(self) -> bool:
         """Whether the residuals have more of a pattern than chance would give."""
         count = len(self.sweep)
@@ -147,15 +152,6 @@ class Fit:
         columns = columns / self.sigma
         new = columns - (columns @ self.influence.T) @ self.jacobian
         return np.asarray(new @ self.residuals / np.sqrt((new * new).sum(axis=1) + 1e-300))
-
-
-def invert(matrix: Floats) -> Floats:
-    """The inverse of normal equations. A direction that they leave open gets a huge variance."""
-    scale = 1 / np.sqrt(matrix.diagonal() + 1e-300)
-    outer = scale[:, None] * scale
-    scaled = matrix * outer
-    scaled.flat[:: len(scale) + 1] = 1 + 1e-13
-    return np.asarray(np.linalg.inv(scaled) * outer)
 
 
 def solve(sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise) -> Fit:
@@ -181,32 +177,31 @@ def solve(sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise) -> 
             noise = noise.rescaled(factors if updates < 8 else np.sqrt(factors))
             ratios = noise.variances / (fit.noise.variances + 1e-300)
             change = float(((ratios @ fit.shares - 1) ** 2).sum())
-        if moved is None and change < 0.3:
+        if moved is None and change < _NOISE_SETTLED:
             break
         theta, model = moved or (fit.theta, fit.model)
         fit = Fit.at(sweep, terms, theta, noise, model)
+        if gain < _LAST_GAIN and not damping and change < _NOISE_SETTLED:
+            break
     return fit
 
 
 def _step(fit: Fit, damping: float) -> Floats:
     """The Gauss-Newton step, with any term that would turn negative stopped at zero."""
     gradient = fit.jacobian @ fit.residuals
-    inverse = fit.inverse
-    if damping:
-        inverse = invert(fit.normal + damping * np.diag(fit.normal.diagonal()))
-    step = inverse @ gradient
-    held: list[int] = []
+    inverse = invert(fit.normal, damping) if damping else fit.inverse
+    step = free = inverse @ gradient
+    theta, held = fit.theta.tolist(), list[int]()
     for _ in NEVER_NEGATIVE:
         crossing = [
             place
             for place, term in enumerate(fit.terms)
-            if term in NEVER_NEGATIVE and place not in held and fit.theta[term] + step[place] < 0
+            if term in NEVER_NEGATIVE and place not in held and theta[term] + step[place] < 0
         ]
         if not crossing:
             break
         held += crossing
         target = -fit.theta[[fit.terms[place] for place in held]]
-        free = inverse @ gradient
         step = free + inverse[:, held] @ (invert(inverse[held][:, held]) @ (target - free[held]))
         step[held] = target
     return step

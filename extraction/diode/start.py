@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import wrightomega
 
 from extraction.diode.clean import Sweep
 from extraction.diode.terms import AR, CR, KNEE, OFFSET, RS, A, C, G, allowed, predict
@@ -11,14 +12,14 @@ from extraction.result import Floats
 _SHUNT_SHARES = (0.0, 0.5, 0.8, 0.95, 0.995)
 
 
-def single_starts(sweep: Sweep, floor: float, offset: float = 0.0) -> list[Floats]:
+def single_starts(
+    sweep: Sweep, floor: float, offset: float = 0.0, series: bool = True
+) -> list[Floats]:
     """Single diodes that roughly fit, the best first; none if the curve has no exponential rise.
 
     With the shunt's current taken away, V = c + a·ln I + Rs·I is linear in its unknowns. That is
-    solved for a few trial shunts, placed across the terminals.
+    solved for a few trial shunts, placed across the terminals. Without `series`, Rs is all but 0.
     """
-    from scipy.special import wrightomega
-
     voltage, current = sweep.voltage, sweep.smooth - offset
     clear = np.flatnonzero((voltage > 0) & (current > 3 * floor))
     if len(clear) > 8:
@@ -30,7 +31,8 @@ def single_starts(sweep: Sweep, floor: float, offset: float = 0.0) -> list[Float
     most = (i / v).min()
     shunts = np.array([*(most * share for share in _SHUNT_SHARES), _reverse_slope(sweep)])[:, None]
     through = i - shunts * v
-    c, a, rs = _regress(v, np.maximum(through, 1e-6 * i), (through.clip(0) / (i + 30 * floor)) ** 4)
+    weights = (np.maximum(through, 0) / (i + 30 * floor)) ** 4
+    c, a, rs = _regress(v, np.maximum(through, 1e-6 * i), weights, series)
 
     some = slice(1, None, len(voltage) // 40 + 1)
     v, i, scale = voltage[some], current[some], 30 * floor + 1e-100
@@ -90,7 +92,9 @@ def _reverse_slope(sweep: Sweep) -> float:
     return max(float(centred @ sweep.smooth[:count] / (centred @ centred)), 0.0)
 
 
-def _regress(voltage: Floats, current: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+def _regress(
+    voltage: Floats, current: Floats, weights: Floats, series: bool
+) -> tuple[Floats, Floats, Floats]:
     """c, a and Rs > 0 of V = c + a·ln I + Rs·I, as columns: one row for each row of `current`."""
     weights = (weights / weights.sum(axis=1, keepdims=True))[:, None, :]
     columns = np.empty((len(current), 3, len(voltage)))
@@ -99,7 +103,7 @@ def _regress(voltage: Floats, current: Floats, weights: Floats) -> tuple[Floats,
     columns -= means
     sums = (columns * weights) @ columns.transpose(0, 2, 1)
     (ll, li, lv), (_, ii, iv) = sums[:, 0].T, sums[:, 1].T
-    rs = np.fmax((ll * iv - li * lv) / (ll * ii - li * li), 1e-9 / current.max())
+    rs = np.fmax(series * (ll * iv - li * lv) / (ll * ii - li * li), 1e-9 / current.max())
     # Far up the series resistance's line, noise can make a negative. Any small one will start.
     a = np.fmax((lv - rs * li) / ll, 5e-3)
     c = means[:, 2, 0] - a * means[:, 0, 0] - rs * means[:, 1, 0]

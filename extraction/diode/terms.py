@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import wrightomega
 
 from extraction.models import Diode, thermal_voltage
 from extraction.result import Floats
@@ -34,8 +35,8 @@ class Prediction:
 def allowed(theta: Floats) -> bool:
     """Whether the coordinates are a diode that floating point can hold."""
     c, a, rs, g, cr, ar, knee, offset = theta.tolist()
-    main = 1e-3 < a < 100 and -10 < c / a < 400
-    second = ar == 0 or (1e-3 < ar < 100 and -10 < cr / ar < 400)
+    main = 1e-3 < a < 100 and -10 < c / a < 600
+    second = ar == 0 or (1e-3 < ar < 100 and -10 < cr / ar < 600)
     return main and second and rs + g + knee + abs(offset) < 1e30
 
 
@@ -56,7 +57,7 @@ def to_diode(theta: Floats, temperature: float = 300.0) -> Diode:
 
 def predict(theta: Floats, voltage: Floats) -> Prediction:
     c, a, rs, g, cr, ar, knee, offset = theta.tolist()
-    drop = to_diode(theta).junction_voltage(voltage)
+    drop = junction_voltage(theta, voltage)
     rows = np.zeros((8, len(voltage)))
     current, slope, rows[C], rows[A] = branch(drop, c, a)
     root = np.sqrt(np.maximum(current, 0))
@@ -78,6 +79,17 @@ def predict(theta: Floats, voltage: Floats) -> Prediction:
     rows *= feedback
     rows[OFFSET] = 1
     return Prediction(current + offset, slope * feedback, rows, drop)
+
+
+def junction_voltage(theta: Floats, voltage: Floats) -> Floats:
+    """`Diode.junction_voltage`. A single diode skips its care for the last digits near 0 V."""
+    c, a, rs, g, _, ar, knee, _ = theta.tolist()
+    if ar or knee or rs < 1e-100:
+        return to_diode(theta).junction_voltage(voltage)
+    scale = 1 / (a * (1 + rs * g))
+    log_weight = math.log(scale * rs) - c / a
+    total = scale * voltage + math.exp(log_weight)
+    return np.asarray(a * (total - wrightomega(total + log_weight)))
 
 
 def branch(drop: Floats, c: float, a: float) -> tuple[Floats, Floats, Floats, Floats]:

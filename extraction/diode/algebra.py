@@ -1,0 +1,35 @@
+"""Small symmetric systems. On a 4×4 matrix `np.linalg` spends most of its time on checks."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from extraction.result import Floats
+
+_RIDGES = (1e-13, 1e-9, 1e-5)
+
+
+def solve_normal(matrix: Floats, target: Floats, damping: float = 0.0) -> Floats:
+    """Solve normal equations, their diagonal raised by `damping` of itself.
+
+    A direction that they leave open gets a huge solution, and equations that overflowed get NaN.
+    """
+    for ridge in _RIDGES:
+        raised = matrix.copy()
+        raised.flat[:: len(matrix) + 1] = matrix.diagonal() * (1 + damping + ridge) + 1e-200
+        _, solution, failed = dposv(raised, target)
+        if not failed:
+            return np.asarray(solution)
+    return np.full(target.shape, np.nan)
+
+
+def invert(matrix: Floats, damping: float = 0.0) -> Floats:
+    return solve_normal(matrix, _identity(len(matrix)), damping)
+
+
+@cache
+def _identity(size: int) -> Floats:
+    return np.eye(size)
