@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from typing import Any, Protocol, Self
 
 from mocks.analyzer import limit_of, other
-from mocks.bus import Address
+from mocks.bus import Address, DirectLink
 from mocks.choices import is_number, require_choice
 from mocks.circuit import Quantity, Source
 from mocks.devices import Device
+from mocks.devices.passive import Open, Short
 from mocks.faults import FAULTS, Fault
 from mocks.instrument import Instrument
 from mocks.models import MODELS
@@ -25,6 +26,8 @@ from mocks.wafer import Wafer
 Wiring = Mapping[str, str | Sequence[str]]
 
 _ADDRESSES = (*range(17, 31), *range(1, 17))
+# Ohms: far below what an LCR meter resolves.
+_STANDARD_SHORT = 1e-6
 
 
 class _Server(Protocol):
@@ -134,6 +137,27 @@ class SimulatedBench:
             self._probes.connect(chosen, self._contacts(chosen, wiring))
             self._wiring = wiring
 
+    @contextmanager
+    def standard(self, instrument: str, kind: str) -> Iterator[None]:
+        """Leave the instrument's first two probes "open", or "short" them, for a correction.
+
+        The device's `Cp` is the fixture's stray capacitance, so it stays. Afterwards the same
+        device is back, wired as before.
+        """
+        require_choice(instrument, self.instruments, "instrument")
+        require_choice(kind, ("open", "short"), "standard")
+        with self._present():
+            before = self._probes.device, self._probes.contacts
+            stray = getattr(self._probes.device, "Cp", 0.0)
+            standard = Open(C=stray) if kind == "open" else Short(R=_STANDARD_SHORT)
+            pairs = zip(self.instruments[instrument].PORTS, standard.TERMINALS, strict=False)
+            self._probes.connect(standard, {instrument: {port: [end] for port, end in pairs}})
+        try:
+            yield
+        finally:
+            with self._present():
+                self._probes.connect(*before)
+
     def set_temperature(self, temperature: float) -> None:
         """Bring the chuck, and the device on it, to `temperature` (K)."""
         _check_temperature(temperature)
@@ -177,6 +201,11 @@ class SimulatedBench:
                 for name, instrument in self.instruments.items()
                 for channel, level in instrument.levels.items()
             }
+
+    def direct(self, instrument: str) -> DirectLink:
+        """The instrument's place on the bus, without a server. It needs no `with` block."""
+        require_choice(instrument, self.instruments, "instrument")
+        return DirectLink(self._addresses[instrument])
 
     def inject(self, instrument: str, kind: str, at: int | None = None) -> Fault:
         """Make one of FAULTS strike at the instrument's exchange number `at`, or at its next.

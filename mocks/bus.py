@@ -11,12 +11,14 @@ from typing import NamedTuple
 from mocks.faults import Fault, garbled, shortened
 from mocks.instrument import Instrument, Reply
 
+WHOLE_REPLY = 1 << 30
 
-class BusTimeout(Exception):
+
+class BusTimeout(TimeoutError):
     """The operation did not finish."""
 
 
-class ConnectionLost(Exception):
+class ConnectionLost(ConnectionError):
     """The server has to drop this client."""
 
 
@@ -178,3 +180,26 @@ class Address:
             if self._strikes(kind):
                 chance = random.Random(self.instrument.exchanges)
                 replies[0] = Reply(damage(replies[0].data, chance), 0.0)
+
+
+class DirectLink:
+    """An address with no socket in between, for tests that make thousands of runs.
+
+    It raises TimeoutError where a gateway times out, and ConnectionError where it hangs up.
+    """
+
+    def __init__(self, address: Address) -> None:
+        self._address = address
+        self.poll = address.poll
+        self.clear = address.clear
+        self.trigger = address.trigger
+
+    def write(self, message: bytes, timeout: float = 10.0) -> None:
+        self._address.write(message, True, timeout)
+
+    def read(self, timeout: float = 10.0) -> bytes:
+        """Up to and including the next LF, or to EOI."""
+        received = self._address.read(WHOLE_REPLY, ord("\n"), timeout)
+        if received.timed_out:
+            raise BusTimeout
+        return received.data

@@ -32,7 +32,7 @@ class Probes:
         self.device = device
         self.temperature = temperature
         self.on_source = on_source
-        self._contacts: Contacts = {}
+        self.contacts: Contacts = {}
         self._sources: dict[str, Mapping[str, Source]] = {}
         self._points: dict[str, OperatingPoint] = {}
         self._since = 0.0
@@ -40,7 +40,7 @@ class Probes:
     def connect(self, device: Device, contacts: Contacts) -> None:
         self._before_change()
         self.device = device
-        self._contacts = contacts
+        self.contacts = contacts
 
     def set_temperature(self, temperature: float) -> None:
         self._before_change()
@@ -52,7 +52,7 @@ class Probes:
         self._sources[instrument] = sources
 
     def terminals(self, instrument: str, port: str) -> Sequence[str]:
-        return self._contacts.get(instrument, {}).get(port, ())
+        return self.contacts.get(instrument, {}).get(port, ())
 
     def operating_point(self, instrument: str) -> OperatingPoint:
         self.age()
@@ -95,4 +95,4 @@ class Probes:
         return self._points[instrument]
 
     def _solve(self, instrument: str, sources: Mapping[str, Source]) -> OperatingPoint:
-        return solve(self.device, sources, self._contacts.get(instrument, {}), self.temperature)
+        return solve(self.device, sources, self.contacts.get(instrument, {}), self.temperature)

@@ -167,10 +167,11 @@ class HP4284A(Instrument):
     def _sweep_list(self) -> Run:
         self.activity = _LIST_SWEEPING | _MEASURING
         kind, values = self.settings.list_kind, self.settings.list_values
-        if self.settings.list_mode == "STEP":
+        stepped = self.settings.list_mode == "STEP"
+        if stepped:
             chosen = [values[self.list_position % len(values)]]
         else:
-            chosen, self.list_position = values[: self.points_to_take(len(values))], 0
+            chosen = values[: self.points_to_take(len(values))]
         records = []
         try:
             for value in chosen:
@@ -182,8 +183,8 @@ class HP4284A(Instrument):
                 self._listed_bias = None
                 self.apply_bias()
         self.records = records
-        self.list_position = (self.list_position + 1) % len(values)
-        done = self.settings.list_mode != "STEP" or self.list_position == 0
+        self.list_position = (self.list_position + 1) % len(values) if stepped else 0
+        done = self.list_position == 0
         self.status.operation.events |= _MEASURING | _LIST_SWEEPING * done
 
     def _list_point(self, kind: str, value: float) -> Settings:

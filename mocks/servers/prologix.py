@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 
-from mocks.bus import Address, BusTimeout, ConnectionLost
+from mocks.bus import WHOLE_REPLY, Address, BusTimeout, ConnectionLost
 from mocks.servers.tcp import HOST, TcpServer
 
 Send = Callable[[bytes], object]
@@ -34,7 +34,6 @@ _SETTINGS = {
     "read_tmo_ms": (500, 1, 3000),
     "savecfg": (1, 0, 1),
 }
-_NO_LIMIT = 1 << 30
 
 
 class Controller:
@@ -117,7 +116,7 @@ class Controller:
         terminator = _integer(arguments)
         reply = b""
         while True:
-            data, eoi, timed_out = address.read(_NO_LIMIT, terminator, self._timeout)
+            data, eoi, timed_out = address.read(WHOLE_REPLY, terminator, self._timeout)
             reply += data
             if eoi and self._settings["eot_enable"]:
                 reply += bytes([self._settings["eot_char"]])
