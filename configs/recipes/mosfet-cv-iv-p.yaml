@@ -5,7 +5,7 @@ parameters:
   width: 30 um
   long: 30 um
   short: 10 um
-  gate_off: 2 V
+  gate_off: 3 V
   gate_on: -5 V
   drain: -50 mV
   method: admittance

@@ -5,14 +5,14 @@ parameters:                 # the defaults suit the n-channel pair of Kim et al.
   width: 30 um
   long: 30 um               # the two drawn gate lengths
   short: 10 um
-  gate_off: -2 V            # well below threshold
+  gate_off: -3 V            # well below threshold
   gate_on: 5 V              # deep in inversion
   step: 100 mV
   drain: 50 mV
   frequency: 1 MHz
-  level: 100 mV             # the capacitance is flat in inversion, so a large signal does no harm
+  level: 250 mV             # the capacitance is flat in inversion, so the signal can be large
   integration: long         # a few ohms of RG are a dissipation of only 0.0001
-  averages: 2
+  averages: 4
   method: admittance        # or capacitance, the paper's route, which needs a far quieter meter
   temperature: 300 K
 

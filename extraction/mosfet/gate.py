@@ -150,13 +150,19 @@ def _replicated(
     degree = min(7, count // 3)
     inverse = 1 / (x[on] - step)
     trend = np.polynomial.Chebyshev.fit(inverse, values[on], degree)
-    on_noise = math.sqrt(np.sum((values[on] - trend(inverse)) ** 2) / (count - degree - 1))
-    off_noise = float(values[off].std(ddof=1))
+    on_noise = _scatter(values[on] - trend(inverse), degree + 1)
+    off_noise = _scatter(values[off] - values[off].mean(), 1)
     # Where noise does not dither it, every off reading is rounded the same way.
     rounding, on_rounding = (_rounding(values, part) for part in (off, on))
     common = replicate(0.0, rounding if off_noise < rounding else 0.0)
     sigma = np.where(x < step, off_noise, max(on_noise, on_rounding))
     return np.asarray(replicate(values, sigma) + common[:, None] * off)
+
+
+def _scatter(residuals: Floats, fitted: int) -> float:
+    """The noise, widened as Student's t is at 95 %, since few residuals gauge it roughly."""
+    freedom = residuals.size - fitted
+    return math.sqrt(residuals @ residuals / freedom) * (1 + 1.25 / freedom)
 
 
 def _rounding(values: Floats, part: NDArray[np.bool_]) -> float:
