@@ -28,7 +28,8 @@ def main(arguments: argparse.Namespace) -> Exit:
     bench = load_bench(arguments.bench)
     control = Control()
     with contextlib.ExitStack() as stack:
-        changes: dict[str, Any] = {}
+        # Someone else's script waits on the wall clock, so that has to count at any speed.
+        changes: dict[str, Any] = {"idle_time_passes": True}
         if arguments.log:
             log = stack.enter_context(contextlib.closing(LineFile(Path(arguments.log))))
             writing = threading.Lock()

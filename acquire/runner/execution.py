@@ -124,8 +124,18 @@ class Execution:
 
 def _verify(station: Station, measures: Iterable[Measure]) -> None:
     """What only the unit itself can tell, such as a missing option, is asked before any bias."""
-    for measure in {(m.instrument, id(m.request)): m for m in measures}.values():
-        station[measure.instrument].verify(measure.request)
+    verified = set()
+    for measure in measures:
+        driver = station[measure.instrument]
+        guarded = measure.guards.compliance or measure.guards.power is not None
+        if (guarded or measure.adaptive) and not driver.streams:
+            raise InputError(
+                f"{measure.step} {'has a guard' if guarded else 'is adaptive'}, which needs each "
+                f"point as it is taken, but {measure.instrument} ({driver.identity}) cannot stream"
+            )
+        if (key := (measure.instrument, id(measure.request))) not in verified:
+            verified.add(key)
+            driver.verify(measure.request)
 
 
 def _explained(error: BaseException, folder: Path) -> BaseException:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,8 @@ from acquire.plan import Measure, Plan
 from acquire.recipe import Bench, prepare
 from acquire.runner.execution import Execution
 from acquire.runner.hooks import Hooks
-from acquire.runner.rig import real_rig, rig_on, simulator_for
-from acquire.store import Run
+from acquire.runner.rig import real_rig, repeat_history, rig_on, simulator_for
+from acquire.store import Run, Sweep
 from acquire.store.writer import RunWriter
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Job:
     bench: Bench
     simulated: bool
     open_folder: Callable[[], RunWriter]
-    earlier: Run | None = None
+    earlier: Sequence[Sweep] = ()
 
     def carry_out(
         self,
@@ -45,6 +45,7 @@ class Job:
             if simulator is None:
                 changes = {"speed": speed} if speed else {}
                 simulator = stack.enter_context(simulator_for(self.bench, **changes))
+                repeat_history(simulator, self.plan, self.earlier)
             return execution.carry_out(rig_on(self.bench, hooks, simulator), self.open_folder)
 
 
@@ -88,4 +89,4 @@ def rest_of(run: Run, bench: Any = None) -> Job:
         if not isinstance(action, Measure) or action.name != sweep.name:
             raise InputError(f"the recipe in {run.folder} no longer matches its sweep {sweep.name}")
     facts = {"bench": bench.to_data()}
-    return Job(plan, bench, run.simulated, lambda: RunWriter.reopen(run.folder, facts), run)
+    return Job(plan, bench, run.simulated, lambda: RunWriter.reopen(run.folder, facts), run.sweeps)

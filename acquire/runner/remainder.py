@@ -32,8 +32,12 @@ def rest_of_sweep(request: IVSweep | CVSweep, done: int) -> list[IVSweep | CVSwe
     ]
 
 
-def rest_of_stress(request: Sampling, earlier: Sequence[Sweep]) -> Sampling | None:
+def rest_of_stress(
+    request: Sampling, earlier: Sequence[Sweep], *, streamed: bool
+) -> Sampling | None:
     """The part of a stress interval that is sure not to have been applied by `earlier` attempts."""
+    if not streamed:
+        return None  # the samples stay in the instrument until the end, so all of it may have been
     times = request.times
     spent = 0.0
     for sweep in earlier:

@@ -2,30 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from acquire.errors import InputError
-from acquire.plan import Connect
+from acquire.plan import Connect, Measure, Plan, SetTemperature
 from acquire.recipe import Bench
 from acquire.runner.hooks import Hooks, load_hooks
+from acquire.store.sweep import Sweep
 from instruments.clock import Clock, WallClock
+from instruments.requests import Sampling
 
 if TYPE_CHECKING:
     from acquire.station.player import Player
     from mocks import SimulatedBench
 
+Standard = Literal["open", "short"]
+
+
+def _left_to_the_operator(instrument: str, standard: Standard) -> AbstractContextManager[object]:
+    return nullcontext()
+
 
 @dataclass(frozen=True)
 class Rig:
-    """`guardian` is for instruments that would outlive this process with their outputs on."""
+    """`guardian` is for instruments that would outlive this process with their outputs on.
+
+    `standard(instrument, "open" or "short")` lasts while an LCR meter measures that correction.
+    """
 
     bench: Bench
     hooks: Hooks
     clock: Clock = field(default_factory=WallClock)
     guardian: bool = True
     replay: Player | None = None
+    standard: Callable[[str, Standard], AbstractContextManager[object]] = _left_to_the_operator
 
 
 def real_rig(bench: Bench, hooks: Hooks, ask: Callable[[str], object] | None) -> Rig:
@@ -73,4 +87,25 @@ def rig_on(bench: Bench, hooks: Hooks, simulator: SimulatedBench) -> Rig:
         Hooks(connect, chuck, hooks.prompt or (lambda message: None)),
         simulator.clock,
         guardian=False,
+        standard=simulator.standard,
     )
+
+
+def repeat_history(simulator: SimulatedBench, plan: Plan, sweeps: Iterable[Sweep]) -> None:
+    """Give a fresh simulator's devices the stress of `sweeps`, which a real device would keep."""
+    seconds: defaultdict[int, float] = defaultdict(float)
+    for sweep in sweeps:
+        if sweep.is_stress:
+            seconds[sweep.action] += sweep.seconds
+    for index, action in enumerate(plan.actions[: max(seconds, default=-1) + 1]):
+        match action:
+            case Connect(device, wiring, _, position):
+                simulator.connect(device, wiring, position)
+            case SetTemperature(kelvin):
+                simulator.set_temperature(kelvin)
+            case Measure(instrument=instrument, request=Sampling() as held) if seconds[index]:
+                sources = {
+                    bias.port: (bias.force, bias.level, bias.compliance) for bias in held.bias
+                }
+                sources |= dict.fromkeys(held.ground, ("V", 0.0, None))
+                simulator.endure(instrument, sources, seconds[index])

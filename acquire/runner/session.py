@@ -16,7 +16,7 @@ from acquire.runner.control import Control
 from acquire.runner.hooks import Hooks, call_hook
 from acquire.runner.remainder import rest_of_stress
 from acquire.runner.rig import Rig
-from acquire.runner.sweeping import SweepTaker
+from acquire.runner.sweeping import SweepTaker, is_streamed
 from acquire.station import Station
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
@@ -78,7 +78,8 @@ class Session:
         if not earlier:
             return measure
         assert isinstance(measure.request, Sampling)
-        rest = rest_of_stress(measure.request, earlier)
+        streamed = is_streamed(measure.request, self._station[measure.instrument])
+        rest = rest_of_stress(measure.request, earlier, streamed=streamed)
         left = f"only the remaining {format_duration(rest.times[-1])}" if rest else "no more"
         self._writer.note(f"{measure.name} was cut short before: {left} of it is applied")
         return rest and replace(measure, request=rest)
@@ -120,7 +121,8 @@ class Session:
         sweeps = (a.request for a in later if isinstance(a, Measure))
         cable = next((sweep.cable for sweep in sweeps if isinstance(sweep, CVSweep)), None)
         self._ask(_question(action))
-        meter.correct(action.standard, cable)
+        with self._rig.standard(action.instrument, action.standard):
+            meter.correct(action.standard, cable)
         self._ask("The correction is done. Put the probes back on the device.")
 
     def _ask(self, message: str) -> None:

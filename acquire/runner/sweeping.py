@@ -12,6 +12,7 @@ from acquire.runner.guards import Guard, in_compliance
 from acquire.runner.remainder import rest_of_sweep
 from acquire.station import Station
 from acquire.store.writer import RunWriter
+from instruments.driver import Driver
 from instruments.requests import IVSweep, Point, Request, Sampling, channels
 
 if TYPE_CHECKING:
@@ -28,6 +29,11 @@ class GuardTripped(Aborted):
     """A recipe's guard ended the run."""
 
 
+def is_streamed(request: Request, driver: Driver) -> bool:
+    """Whether each point arrives as it is taken. A unit that cannot stream runs buffered."""
+    return request.mode == "stream" and driver.streams
+
+
 class SweepTaker:
     """Takes `measure`. `rest` is called, with outputs off, to sit out a pause."""
 
@@ -42,6 +48,7 @@ class SweepTaker:
         self._measure = measure
         self._station = station
         self._driver = station[measure.instrument]
+        self._streamed = is_streamed(measure.request, self._driver)
         self._writer = writer
         self._control = control
         self._rest = rest
@@ -86,7 +93,7 @@ class SweepTaker:
     def _take_piece(self, request: Request) -> bool:
         """True if it was broken off for a pause."""
         # A sampling run is timed and a buffered one is the instrument's: neither can be split.
-        can_pause = request.mode == "stream" and not isinstance(request, Sampling)
+        can_pause = self._streamed and not isinstance(request, Sampling)
         offset: float | None = None
         with contextlib.closing(self._driver.points(request, self._levels)) as points:
             for point in points:
@@ -95,7 +102,7 @@ class SweepTaker:
                 self._store(point._replace(time=point.time + offset) if offset else point)
                 if self._tripped:
                     break
-                if request.mode == "stream":  # a buffered sweep's points are all taken: keep them
+                if self._streamed:  # a buffered sweep's points are all taken: keep them
                     self._station.checkpoint()
                 if can_pause and self._control.paused:
                     self._station.mark_pause()
@@ -120,10 +127,10 @@ class SweepTaker:
 
     def _end(self, *, complete: bool, outcome: str | None, orderly: bool) -> None:
         # After a fault, or before the first point, there is no telling how long the bias was on.
-        known = orderly and self._bias_on is not None
-        seconds = self._last_time
-        if known and self._bias_on is not None:
-            seconds = self._driver.clock.now() - self._bias_on
+        # Buffered points arrive late, so there only the instrument's own times count.
+        seconds, known = self._last_time, complete and not self._streamed
+        if self._streamed and orderly and self._bias_on is not None:
+            seconds, known = self._driver.clock.now() - self._bias_on, True
         self._writer.end_sweep(
             complete=complete, outcome=outcome, seconds=seconds, uncertain=not known
         )

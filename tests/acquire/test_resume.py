@@ -142,3 +142,22 @@ def test_a_series_stops_once_a_parameter_has_drifted(simulated_bench):
     assert over == [False] * (len(over) - 1) + [True]
     assert run.status == "completed"
     assert any("Is has drifted" in note for note in run.notes)
+
+
+def test_a_resumed_simulation_keeps_the_device_s_age(simulated_bench):
+    def last_saturation_current(run):
+        return [r.parameters["Is"].value for r in run.results if r.kind == "diode"][-1]
+
+    whole = simulated_bench("bjt").run("bjt-aging")
+    points = sum(sweep.points for sweep in whole.sweeps[:-2])
+    first = aborted_after(points, simulated_bench("bjt"), "bjt-aging")
+    resumed = acquire.resume(first.folder, figures=False)
+    expected = pytest.approx(last_saturation_current(whole), rel=0.01, abs=0)
+    assert last_saturation_current(resumed) == expected
+
+
+def test_a_buffered_stress_is_timed_and_never_applied_again(simulated_bench):
+    served = simulated_bench(bench("HP4155A"))
+    assert stress_times(served.run(stress_recipe())) == pytest.approx([0, 100, 1000], abs=0.5)
+    run = acquire.resume(interrupted_in_last_stress(served).folder, figures=False)
+    assert sum(sweep.is_stress for sweep in run.sweeps) == 2

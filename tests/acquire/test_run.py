@@ -205,3 +205,13 @@ def test_sample_metadata_reaches_every_result(simulated_bench):
     table = run.dataframe()
     assert table[["wafer", "device"]].to_numpy().tolist() == [["25E3", "D1"], ["25E3", "D2"]]
     assert table["n"].tolist() == pytest.approx([1.5, 1.5], rel=0.01)
+
+
+def test_a_guard_is_refused_on_a_unit_that_turns_out_unable_to_stream(simulated_bench):
+    changes = []
+    served = simulated_bench(
+        bench(quirks={"analyzer": {"flex": False}}), on_source=lambda *c: changes.append(c)
+    )
+    with pytest.raises(acquire.InputError, match="cannot stream"):
+        served.run(recipe(iv(), guards={"power": "1 mW"}))
+    assert not any(level for _, _, level in changes)
