@@ -20,7 +20,7 @@ from instruments.transport.base import NoSerialPollError
 
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _LINE = re.compile(
-    rf"(\d+\.\d+) (\S+) (open|clear|reconnect|pause|[<>](?= \")|(?:poll|clock)(?= \d)"
+    rf"(\d+\.\d+) (\S+) (open|adapter|clear|reconnect|pause|[<>](?= \")|(?:poll|clock)(?= \d)"
     rf"|! \w+(?= \w)|stop(?= \d+ \w))(?: (\d+))?(?: (\w+))?(?: ({_TEXT}))? *"
 )
 _FAULTS = {
@@ -105,8 +105,12 @@ class Player:
         self._time += seconds
 
     def open(self, hookup: Hookup) -> Transport:
-        bus = _Played(self, log_name(hookup.name))
+        who = log_name(hookup.name)
+        bus = _Played(self, who)
         bus.act("open")
+        if self._next(who, "adapter"):
+            self._take()
+            bus.reports_lost_writes = False
         return bus
 
     def checkpoint(self, check: Callable[[], None]) -> None:
@@ -167,6 +171,8 @@ class Player:
 
 
 class _Played:
+    reports_lost_writes = True
+
     def __init__(self, player: Player, who: str) -> None:
         self._player = player
         self._who = who

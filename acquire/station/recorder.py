@@ -67,7 +67,10 @@ class Recorder:
     def open(self, hookup: Hookup) -> Transport:
         who = log_name(hookup.name)
         self.line(who, "open")
-        return _Recorded(self.attempt(who, "open", hookup.open), who, self)
+        bus = self.attempt(who, "open", hookup.open)
+        if not bus.reports_lost_writes:
+            self.line(who, "adapter")
+        return _Recorded(bus, who, self)
 
     def checkpoint(self, check: Callable[[], None]) -> None:
         self._checkpoints += 1
@@ -120,6 +123,7 @@ class Recorder:
 
 class _Recorded:
     def __init__(self, bus: Transport, who: str, recorder: Recorder) -> None:
+        self.reports_lost_writes = bus.reports_lost_writes
         self._bus = bus
         self._who = who
         self._line = recorder.line

@@ -18,6 +18,9 @@ class NoSerialPollError(BusError):
 class Transport(Protocol):
     """One instrument on a bus. Every failure is a `BusError`; timeouts are in seconds."""
 
+    # False behind an adapter, where a message that the instrument never took raises nothing.
+    reports_lost_writes: bool
+
     def write(self, message: str) -> None:
         """Send one message. A control character in it is refused."""
 

@@ -47,11 +47,11 @@ class _Adapter:
         self.wire.send(spare_eeprom + _SETUP)
         self._resynchronise()
 
-    def send(self, address: int, data: bytes, wait: float | None = None) -> None:
-        """Send `data` in one piece. With `wait`, it asks for something that may take that long."""
+    def send(self, address: int, data: bytes, wait: float = LONGEST_READ) -> None:
+        """Send `data` in one piece. The adapter gives the instrument `wait` s, to listen or talk."""
         if not self._in_step or self._leftovers():
             self._resynchronise()
-        if wait is not None and (limit := max(1, round(wait * 1e3))) != self._limit:
+        if (limit := max(1, round(wait * 1e3))) != self._limit:
             data = b"++read_tmo_ms %d\n" % limit + data
             self._limit = limit
         if address != self._selected:
@@ -130,6 +130,8 @@ _adapters: dict[str, _Adapter] = {}
 
 
 class PrologixTransport:
+    reports_lost_writes = False
+
     def __init__(self, endpoint: Endpoint, address: int) -> None:
         self._address = address
         self._name = f"GPIB address {address} on the adapter at {endpoint}"

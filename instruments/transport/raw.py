@@ -8,6 +8,8 @@ from instruments.transport.wire import Wire
 
 
 class SocketTransport:
+    reports_lost_writes = False
+
     def __init__(self, endpoint: Endpoint) -> None:
         self._wire = Wire(endpoint)
         self._last = ""

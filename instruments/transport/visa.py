@@ -35,6 +35,8 @@ _CHECK_CABLES = "Check the cables, and that the instrument and any gateway are o
 
 
 class VisaTransport:
+    reports_lost_writes = True
+
     def __init__(self, resource: str, visa: str = "") -> None:
         self._name = resource.strip()
         self._manager = resource_manager(visa)

@@ -11,6 +11,8 @@ class Transcript:
     As a context manager it also insists that every step was reached.
     """
 
+    reports_lost_writes = True
+
     def __init__(self, steps):
         self.steps = deque((step, None) if isinstance(step, str) else step for step in steps)
         self._replies = deque()

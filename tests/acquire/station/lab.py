@@ -34,7 +34,7 @@ def request_for(model):
 class Lab(SimulatedBench):
     """`quirks` are those of every instrument. `history` has each level that a source took."""
 
-    def __init__(self, *models, quirks=None, **options):
+    def __init__(self, *models, quirks=None, device=JUNCTION, **options):
         self.models = {NAMES[model]: model for model in models}
         self.history = []
         self.wiring = {
@@ -44,7 +44,7 @@ class Lab(SimulatedBench):
         super().__init__(
             self.models,
             self.wiring,
-            device=JUNCTION,
+            device=device,
             quirks=dict.fromkeys(self.models, quirks or {}),
             on_source=lambda *change: self.history.append(change),
             **options,

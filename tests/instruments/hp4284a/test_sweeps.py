@@ -119,7 +119,7 @@ def test_without_option_001_only_a_sweep_with_no_bias_runs():
 @pytest.mark.parametrize("mode", MODES)
 def test_a_meter_that_refuses_a_negative_bias_gives_no_point_for_it(mode):
     taken = []
-    with meter({"negative_bias": False}) as lcr, pytest.raises(InstrumentError, match="VOLT.*-1"):
+    with meter({"negative_bias": False}) as lcr, pytest.raises(InstrumentError, match=r"VOLT.*-1"):
         taken.extend(lcr.points(CVSweep(bias=(0.1, -1.0), frequencies=(1e6,), mode=mode)))
     assert [point.levels[0] for point in taken] in ([], [0.1])
 
