@@ -27,9 +27,10 @@ from extraction.result import ExtractionError, Result
 log = logging.getLogger("acquire")
 
 POLL_INTERVAL = 0.1  # s
-# After an estimate the thread rests this many times as long as it worked. It shares the interpreter
-# with the acquisition loop, and this keeps its share small however long the sweep grows.
-REST_RATIO = 30
+# The thread shares the interpreter with the acquisition loop, so after an estimate it rests many
+# times as long as it worked. It takes the shorter rest only where the display would otherwise lag.
+LONG_REST, SHORT_REST = 30, 8
+NOTICEABLE_LAG = 0.3  # s
 
 
 @dataclass(frozen=True)
@@ -131,13 +132,13 @@ class LiveExtractor:
             return [no_result(sweeps[-1], sweeps[-1].extract, bug)]
 
     def _estimate(self, sweep: Sweep, publish: Callable[[Estimate], None]) -> None:
-        options, began = sweep.extract, time.monotonic()
+        options, began = sweep.extract, time.thread_time()
         if not options or not options.kind or KINDS[options.kind].joint:
             return
         if self._table is None:
             self._table = TableReader(sweep.path)
         seen = len(self._table)
-        if began < self._next_estimate:
+        if time.monotonic() < self._next_estimate:
             return
         self._table.poll()
         if len(self._table) == seen:
@@ -150,4 +151,6 @@ class LiveExtractor:
         except Exception:
             log.debug("A live estimate of %s failed.", sweep.name, exc_info=True)
         publish(Estimate(sweep.name, sweep.name, len(self._table), tuple(results), False))
-        self._next_estimate = began + (time.monotonic() - began) * REST_RATIO
+        work = time.thread_time() - began
+        rest = min(LONG_REST * work, max(SHORT_REST * work, NOTICEABLE_LAG))
+        self._next_estimate = time.monotonic() + rest
