@@ -89,6 +89,11 @@ class Driver(ABC):
             else resource
         )
 
+    @property
+    def streams(self) -> bool:
+        """False if streamed requests run buffered. Only `connect` finds that out for certain."""
+        return True
+
     @classmethod
     @abstractmethod
     def review(cls, request: Request, limits: Limits, **options: Any) -> Review:

@@ -42,6 +42,13 @@ class Link(ABC):
     def resynchronize(self) -> None:
         """Drop any reply that is left waiting, and raise any error that the instrument has."""
 
+    def put(self, command: str) -> None:
+        """Send a command that may safely arrive twice, and that nothing can be asked about."""
+        self.bus.write(command)
+        # An adapter loses a write in silence, and the next reading would be of the old level.
+        if not self.bus.reports_lost_writes:
+            self.bus.write(command)
+
     def answer(self, query: str, timeout: float) -> str | None:
         """The reply to a query that this unit may not know."""
         with contextlib.suppress(BusTimeoutError):

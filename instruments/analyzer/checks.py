@@ -40,6 +40,7 @@ def violations(request: IVSweep | Sampling, model: Model, limits: Limits) -> lis
     for source in sources:
         found += _check_source(source, model, limits)
     if not found:
+        found += _check_steps(request, sources, model)
         found += _check_ranges(request, sources, model, limits)
     return found
 
@@ -47,7 +48,10 @@ def violations(request: IVSweep | Sampling, model: Model, limits: Limits) -> lis
 def notes(request: IVSweep | Sampling, model: Model, limits: Limits) -> Iterator[str]:
     """What to know about a request that has no violations."""
     for source in _sources(request, model):
-        yield from _rounding_note(source, model)
+        if problem := _too_fine(source, model):
+            yield f"{problem}, so levels repeat; the data hold the levels applied"
+        else:
+            yield from _rounding_note(source, model)
         if source.port in VSUS and limits.current and limits.current < model.vsu_current:
             yield (
                 f"{source.port} has no compliance: a shorted device could draw about "
@@ -135,18 +139,34 @@ def _check_levels(source: _Forced, model: Model, limits: Limits) -> Iterator[Vio
         return
     top = covering(ranges, peak)
     resolution = f"the {model.name}'s resolution of {spell(1 / top.steps, unit)}"
-    step = even_step(source.levels) if source.field != "follower" else None
     if bench is not None and not over_bench and not within(top.nearest(peak), bench):
         message = f"{resolution} would put {forcing} over the bench's limit"
         yield Violation(source.key, message)
     elif top.nearest(peak) == 0 and abs(peak) * top.steps > FLOAT_NOISE:
         yield Violation(source.key, f"{forcing} is below {resolution}")
-    elif step and abs(step) * top.steps < 1 - FLOAT_NOISE:
-        yield Violation(
-            source.key,
-            f"a step of {spell(abs(step), unit)} is finer than {resolution} in its "
-            f"{spell(top.full_scale, unit)} range",
-        )
+
+
+def _check_steps(
+    request: IVSweep | Sampling, sources: list[_Forced], model: Model
+) -> Iterator[Violation]:
+    """The host can set one level several times over, but the instrument's own sweep cannot."""
+    for source in sources:
+        if problem := _too_fine(source, model):
+            top = covering(model.ranges(source.port, source.force), max(source.levels, key=abs))
+            stuck = top.nearest(min(source.levels)) == top.nearest(max(source.levels))
+            if stuck or request.mode == "buffered":
+                yield Violation(source.key, problem)
+
+
+def _too_fine(source: _Forced, model: Model) -> str | None:
+    step, unit = even_step(source.levels), UNITS[source.force]
+    top = covering(model.ranges(source.port, source.force), max(source.levels, key=abs))
+    if not step or abs(step) * top.steps >= 1 - FLOAT_NOISE:
+        return None
+    return (
+        f"a step of {spell(abs(step), unit)} is finer than the {model.name}'s resolution of "
+        f"{spell(1 / top.steps, unit)} in its {spell(top.full_scale, unit)} range"
+    )
 
 
 def _check_compliance(source: _Forced, model: Model, limits: Limits) -> Iterator[Violation]:

@@ -72,6 +72,10 @@ class Analyzer(Driver):
         """The limits of the very unit that is connected."""
         return self.model(**self.options)
 
+    @property
+    def streams(self) -> bool:
+        return self._unit().streams
+
     @classmethod
     def review(cls, request: Request, limits: Limits, **options: Any) -> Review:
         return review(request, cls.model(**options), limits)

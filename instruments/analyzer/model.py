@@ -64,18 +64,19 @@ class ReadingTime(NamedTuple):
 class Sequencer:
     """What the instrument can run by itself.
 
-    `store` is the number of places for all columns of a run. Besides its readings, a run takes
-    `extra_columns` of them for each point, and a curve `curve_overhead` in each column.
+    `store` is the number of places for all columns of a run. With `shows_levels`, the time or
+    the swept source, and the follower, have columns too. A curve needs `curve_overhead` more.
     """
 
     sweep_points: int
     curves: int
     store: int
-    extra_columns: int
+    shows_levels: bool
     curve_overhead: int
     goes_back: bool
     follower_ratios: tuple[float, float]
-    follows_with_both: bool
+    ratio_decimals: int
+    follows_with_both: bool  # a ratio and an offset at once
     hold: Timer
     delay: Timer
     sampling_hold: Timer

@@ -6,14 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 
-from instruments.analyzer.model import Model, Sequencer, covering, spell, within
+from instruments.analyzer.model import SLACK, Model, Sequencer, covering, spell, within
 from instruments.analyzer.shapes import REGULAR, Staircase, staircases
 from instruments.analyzer.units import Source, Units
 from instruments.requests import Follower, IVSweep, Sampling, Violation
 
 # The interval that a run of one sample is given: any that every model takes will do.
 IDLE_INTERVAL = 0.01  # s
-RATIO_DECIMALS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +111,10 @@ def _interval(request: Sampling) -> float:
 
 def _places(request: IVSweep | Sampling, sequencer: Sequencer) -> int:
     """The length of each column in the instrument's store."""
-    return sequencer.store // (len(request.measure) + sequencer.extra_columns)
+    columns = len(request.measure)
+    if sequencer.shows_levels:
+        columns += 2 if isinstance(request, IVSweep) and request.follower else 1
+    return sequencer.store // columns
 
 
 def _constants(units: Units) -> dict[Source, float]:
@@ -140,23 +142,19 @@ def _curve(request: IVSweep, units: Units, sequencer: Sequencer) -> list[Stairca
 
 
 def _can_follow(request: IVSweep, units: Units, sequencer: Sequencer, swept: Staircase) -> bool:
-    """Whether the instrument can work out the follower, with no rounding for us to guess at."""
+    """Whether the instrument itself can work out the follower."""
     if request.follower is None or units.follower is None:
         return True
     ratio, offset = request.follower.ratio, request.follower.offset
-    if swept.per_decade:
-        return abs(ratio) == 1 and not offset and units.follower.port.startswith("SMU")
     lowest, highest = sequencer.follower_ratios
-    if not lowest <= abs(ratio) <= highest or round(ratio, RATIO_DECIMALS) != ratio:
+    if not lowest <= abs(ratio) <= highest:
         return False
-    if ratio != 1 and offset and not sequencer.follows_with_both:
+    if abs(round(ratio, sequencer.ratio_decimals) - ratio) > SLACK:
         return False
-    levels = [ratio * level + offset for level in swept.levels]
-    scale = covering(units.follower.ranges, max(levels, key=abs))
-    exact = (
-        abs(scale.nearest(level) - level) * scale.steps < REGULAR for level in (offset, *levels)
-    )
-    return scale.holds(offset) and all(exact)
+    if not offset:
+        return True
+    both = ratio == 1 or sequencer.follows_with_both
+    return both and not swept.per_decade and units.follower.ranges[-1].holds(offset)
 
 
 def _step_groups(
@@ -178,7 +176,8 @@ def _piece(
     sweeps = len(swept.levels) > 1
     followed: dict[float, tuple[float, ...]] = dict.fromkeys(swept.levels, ())
     if request.follower and units.follower:
-        exact = [request.follower.ratio * level + request.follower.offset for level in swept.levels]
+        ratio, offset = request.follower.ratio, request.follower.offset
+        exact = [ratio * level + offset for level in swept.unrounded]
         scale = covering(units.follower.ranges, max(exact, key=abs))
         nearest = units.follower.nearest if swept.per_decade else scale.nearest
         followed = {

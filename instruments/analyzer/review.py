@@ -12,7 +12,9 @@ from instruments.analyzer.units import Units
 from instruments.driver import Review
 from instruments.requests import CVSweep, IVSweep, Limits, Request, Sampling, Violation
 
-PIECE_OVERHEAD = 0.2  # s to set a piece up and to fetch it; a guess
+# Guesses, in s: setting a piece up and fetching it; the exchanges around one streamed point.
+PIECE_OVERHEAD = 0.2
+POINT_OVERHEAD = 0.005
 
 
 def review(request: Request, model: Model, limits: Limits, *, regrid: bool = True) -> Review:
@@ -60,6 +62,7 @@ def _instead_of_streaming(
 
 
 def _streaming(request: IVSweep | Sampling, reading: float) -> float:
+    reading += POINT_OVERHEAD
     if isinstance(request, Sampling):
         return request.hold + max(request.times[-1] + reading, request.points * reading)
     curves = len(request.step.values) if request.step else 1

@@ -26,6 +26,16 @@ class Staircase:
     back: bool = False
 
     @property
+    def unrounded(self) -> tuple[float, ...]:
+        """The levels as the instrument works them out, before its source rounds them."""
+        if not self.per_decade:
+            return self.levels
+        start, intervals = self.levels[0], len(self.levels) - 1
+        return tuple(
+            start * (self.levels[-1] / start) ** (k / intervals) for k in range(intervals + 1)
+        )
+
+    @property
     def path(self) -> tuple[float, ...]:
         return self.levels + self.levels[::-1] if self.back else self.levels
 

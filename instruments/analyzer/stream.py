@@ -15,6 +15,7 @@ from instruments.link import Link
 from instruments.requests import IVSweep, Point, Reading, Sampling, Shutdown
 
 RAMP_INTERVAL = 0.05  # s between two steps of a ramp
+DISCHARGE_COMPLIANCE = 1e-4  # A, for an SMU that is brought to 0 V
 
 
 class Stream(ABC):
@@ -87,6 +88,11 @@ class Stream(ABC):
                 volts = abs(level) if source.force == "V" else source.compliance or 0.0
                 for share in ramp_shares(self._link, volts, ramp):
                     self._send(source, level * share)
+
+    @property
+    def _floating(self) -> list[str]:
+        """The current sources: at 0 A they still hold whatever charge is on the device."""
+        return [source.port for source in self._levels if source.force == "I"]
 
     def _sample(self, request: Sampling) -> Iterator[Point]:
         link, levels = self._link, tuple(self._units.bias.values())

@@ -47,7 +47,7 @@ class HP4145A(Analyzer):
         return Link4145(name, self.bus, self.clock, self.checkpoint, self.notify)
 
     def _take_over(self) -> None:
-        self._link.identity = self._link.retry(self._identify)
+        self._link.identity = self._link.retry(self._identify, self._link.forget)
         self.identity = self._link.identity or NAMELESS
         self.off()
 

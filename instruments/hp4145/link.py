@@ -10,7 +10,6 @@ from instruments.scpi import garbled
 DATA_READY = 1
 SYNTAX_ERROR = 2
 ILLEGAL_PROGRAM = 8
-BUSY = 16
 EMERGENCY = 128
 
 # What the other bits mean beside EMERGENCY.
@@ -42,7 +41,7 @@ class Link4145(Link):
     def send(self, *commands: str) -> None:
         """One command a message, since a 4145A has refused long ones, and a poll after each."""
         for command in commands:
-            self.bus.write(command)
+            self.put(command)
             self.check(command)
 
     def check(self, doing: str) -> int:
@@ -65,12 +64,12 @@ class Link4145(Link):
 
     def forget(self) -> None:
         """Drop old replies, and old error bits, which are someone else's."""
-        self.bus.write("BC")
+        self.put("BC")
         self.bus.poll()
 
     def resynchronize(self) -> None:
         # Not by device clear, which would leave user mode, with the bias in an unknown state.
-        self.bus.write("BC")
+        self.put("BC")
         self.check("the exchange that failed")
 
     def expect_identity(self) -> None:

@@ -21,20 +21,21 @@ MODEL_4145A = Model(
     vsu_current=0.01,
     monitor_ranges=(),
     interlock_voltage=42.0,
-    # Integration, then up to 74 ms for ranging and 10 ms for settling and the screen.
+    # Integration, then 4 to 74 ms for ranging and 10 ms for settling and the screen.
     reading_times={
-        "short": ReadingTime(0.0036, 0.01, 0.09),
-        "medium": ReadingTime(1 / 60, 0.03, 0.11),
-        "long": ReadingTime(16 / 60, 0.33, 0.41),
+        "short": ReadingTime(0.0036, 0.045, 0.09),
+        "medium": ReadingTime(1 / 60, 0.06, 0.11),
+        "long": ReadingTime(16 / 60, 0.36, 0.41),
     },
     sequencer=Sequencer(
         sweep_points=512,
         curves=32,
         store=576,
-        extra_columns=0,
+        shows_levels=False,
         curve_overhead=1,
         goes_back=False,
         follower_ratios=(0.01, 10.0),
+        ratio_decimals=2,
         follows_with_both=False,
         hold=Timer(650.0, 100),
         delay=Timer(6.5, 1000),

@@ -44,5 +44,13 @@ def set_constant(link: Link4145, source: Source, level: float) -> None:
         link.send(f"SC{unit + len(SMUS)},{number(level)}")
 
 
+def list_columns(link: Link4145, names: list[str]) -> None:
+    """Only what is on the display gets measured."""
+    link.send("SM", "DM2")
+    command = "LI " + ",".join(f"'{name}'" for name in names)
+    link.bus.write(command)  # only once, in case a second would add to the list
+    link.check(command)
+
+
 def time_domain(wait: float, interval: float, count: int) -> list[str]:
     return [f"WT {number(wait)}", f"IN {number(interval)}", f"NR {count}"]

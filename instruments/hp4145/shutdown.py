@@ -6,11 +6,12 @@ import contextlib
 
 from instruments.analyzer.model import SMUS, VSUS
 from instruments.analyzer.pieces import IDLE_INTERVAL
+from instruments.analyzer.stream import DISCHARGE_COMPLIANCE
 from instruments.analyzer.units import Source
 from instruments.errors import BusTimeoutError, InstrumentError
 from instruments.hp4145.link import DATA_READY, Link4145
-from instruments.hp4145.pages import column, definition, set_constant, time_domain
-from instruments.hp4145.user_mode import DISCHARGE_COMPLIANCE, zeroing
+from instruments.hp4145.pages import column, definition, list_columns, set_constant, time_domain
+from instruments.hp4145.user_mode import zeroing
 
 ZERO_RUN_TIMEOUT = 10.0  # s; it takes milliseconds, unless a calibration comes first
 POLL_INTERVAL = 0.005  # s
@@ -43,8 +44,8 @@ def run_at_zero(link: Link4145) -> None:
     link.send(*(definition(source.port, "constant") for source in sources), "SS")
     for source in sources:
         set_constant(link, source, 0.0)
-    link.send("SM", "DM2", f"LI '{column(SMUS[0], 'I')}'", *time_domain(0.0, IDLE_INTERVAL, 1))
-    link.send("MD", "IT1", "BC")
+    list_columns(link, [column(SMUS[0], "I")])
+    link.send(*time_domain(0.0, IDLE_INTERVAL, 1), "MD", "IT1", "BC")
     link.bus.write("ME1")
     deadline = link.clock.now() + ZERO_RUN_TIMEOUT
     pause = POLL_INTERVAL

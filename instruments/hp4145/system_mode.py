@@ -12,7 +12,7 @@ from instruments.analyzer.units import Source, Units
 from instruments.errors import BusTimeoutError
 from instruments.hp4145.link import DATA_READY, Link4145, number
 from instruments.hp4145.models import INTEGRATIONS, MODEL_4145A
-from instruments.hp4145.pages import column, definition, set_constant, time_domain
+from instruments.hp4145.pages import column, definition, list_columns, set_constant, time_domain
 from instruments.hp4145.replies import parse_fields
 from instruments.hp4145.shutdown import run_at_zero
 from instruments.link import QUERY_TIMEOUT
@@ -44,7 +44,7 @@ class SystemMode(Buffered):
         for ground in self._units.grounds:
             if ground.port in VSUS:
                 set_constant(link, ground, 0.0)
-        link.send("SM", "DM2", "LI " + ",".join(f"'{name}'" for name in self._names))
+        list_columns(link, self._names)
         if piece.sweep is None:
             link.send(*time_domain(piece.hold, piece.interval, len(piece.rows)))
         link.calibration_held = True

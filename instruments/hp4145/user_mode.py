@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Range
-from instruments.analyzer.stream import Stream
+from instruments.analyzer.stream import DISCHARGE_COMPLIANCE, Stream
 from instruments.analyzer.units import Meter, Source, Units
 from instruments.hp4145.link import Link4145, number
 from instruments.hp4145.models import INTEGRATIONS
@@ -11,8 +11,6 @@ from instruments.hp4145.replies import parse_spot
 from instruments.link import QUERY_TIMEOUT
 from instruments.requests import IVSweep, Reading, Sampling
 from instruments.scpi import garbled
-
-DISCHARGE_COMPLIANCE = 1e-4  # A, for an SMU that is brought to 0 V
 
 
 def zeroing(port: str) -> str:
@@ -44,7 +42,7 @@ class UserMode(Stream):
                 f"D{source.force}{unit},{scale.code},{number(level)},{number(source.compliance)}"
             )
         self._unconfirmed = [*self._unconfirmed[-3:], command]
-        self._link.bus.write(command)
+        self._link.put(command)
 
     def confirm(self) -> None:
         commands, self._unconfirmed = self._unconfirmed, []
@@ -57,9 +55,7 @@ class UserMode(Stream):
         return readings
 
     def finish(self) -> None:
-        # A current source at 0 A still holds whatever charge is on the device.
-        forcing_current = [source.port for source in self._levels if source.force == "I"]
-        self._link.send(*map(zeroing, forcing_current))
+        self._link.send(*map(zeroing, self._floating))
         self._remove_all()
 
     def _remove_all(self) -> None:
@@ -87,12 +83,12 @@ class UserMode(Stream):
         other = Meter(VMUS[0] if last == VMUS[1] else VMUS[1], "V", None, fixed=False)
         slow = self._request.integration != "short"
         if slow:
-            self._link.bus.write(INTEGRATIONS["short"])
+            self._link.put(INTEGRATIONS["short"])
         try:
             self._spot(*_query(other))
         finally:
             if slow:
-                self._link.bus.write(INTEGRATIONS[self._request.integration])
+                self._link.put(INTEGRATIONS[self._request.integration])
 
 
 def _query(meter: Meter) -> tuple[str, str]:

@@ -51,8 +51,13 @@ class HP4155(Analyzer):
             "languages",
             True,
             "SCPI and FLEX: both modes work"
-            if self._unit().streams
+            if self.streams
             else "SCPI only, with no FLEX: streamed steps will run buffered",
+        )
+        yield Finding(
+            "interlock",
+            True,
+            "not tested, since it cannot be asked at 0 V: above 40 V the lid must be closed",
         )
         yield from super().diagnose()
 
@@ -73,6 +78,9 @@ class HP4155(Analyzer):
         if not identity:
             self.off()
             identity = self._leave_4145_syntax()
+            self.notify(
+                f"{self._link.name} was in the wrong language, 4145 syntax, and is now back in SCPI"
+            )
         self.identity = identity
         self.off()
         series = model_in(identity) or ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from instruments.analyzer.model import Model, Range
-from instruments.analyzer.stream import Stream
+from instruments.analyzer.stream import DISCHARGE_COMPLIANCE, Stream
 from instruments.analyzer.units import Meter, Source, Units
 from instruments.hp4155.link import Language, Link4155, number
 from instruments.hp4155.replies import parse_word
@@ -62,7 +62,7 @@ class Flex(Stream):
 
     def force(self, source: Source, scale: Range, level: float) -> None:
         self._last = forcing(source, scale, level)
-        self._link.bus.write(self._last)
+        self._link.put(self._last)
 
     def confirm(self) -> None:
         self._link.check(self._last)
@@ -77,7 +77,10 @@ class Flex(Stream):
         return tuple(readings)
 
     def finish(self) -> None:
-        self._link.send("CL")
+        # The switches may refuse to open on a device that is still charged.
+        compliance = number(DISCHARGE_COMPLIANCE)
+        discharge = [f"DV {CHANNELS[port][0]},0,0,{compliance}" for port in self._floating]
+        self._link.send(*discharge, "CL")
 
 
 def _query(meter: Meter) -> str:

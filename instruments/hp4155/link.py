@@ -48,7 +48,7 @@ class Link4155(Link):
         """A refused setting shows only in the error queue, and the old one stays in force."""
         if self.language is Language.FLEX:  # which is not known to take several in a message
             for command in commands:
-                self.bus.write(command)
+                self.put(command)
             self.check(", ".join(commands))
             return
         # An adapter does not report a write that was lost, but then the answer does not come.
@@ -154,7 +154,7 @@ class Link4155(Link):
         try:
             self.note_calibration()
         finally:  # it may be what takes a bias off
-            self.bus.write("*RST")
+            self.put("*RST")
         self.forget(SWITCH_TIMEOUT)
         self.was_reset = True
 

@@ -25,18 +25,19 @@ MODEL_4155 = Model(
     # 640 µs, 1 and 16 mains cycles. Zeroing the converter doubles the last two, and the lowest
     # ranges take longer still.
     reading_times={
-        "short": ReadingTime(640e-6, 0.003, 0.1),
-        "medium": ReadingTime(1 / 60, 0.045, 0.2),
+        "short": ReadingTime(640e-6, 0.01, 0.1),
+        "medium": ReadingTime(1 / 60, 0.05, 0.2),
         "long": ReadingTime(16 / 60, 0.65, 1.1),
     },
     sequencer=Sequencer(
         sweep_points=1001,
         curves=128,
         store=10_001,
-        extra_columns=1,  # the swept source, or the time
+        shows_levels=True,
         curve_overhead=0,
         goes_back=True,
         follower_ratios=(0.01, 10.0),
+        ratio_decimals=15,  # any, since the follower's levels are read back
         follows_with_both=True,
         hold=Timer(655.35, 100),
         delay=Timer(65.535, 10_000),
@@ -54,8 +55,8 @@ MODEL_4156 = replace(
     current_ranges=(Range(1e-11, 10**14, 9), Range(1e-10, 10**14, 10), *MODEL_4155.current_ranges),
     least_compliance=100e-15,
     reading_times={
-        "short": ReadingTime(640e-6, 0.003, 1.0),
-        "medium": ReadingTime(1 / 60, 0.045, 1.1),
+        "short": ReadingTime(640e-6, 0.01, 1.0),
+        "medium": ReadingTime(1 / 60, 0.05, 1.1),
         "long": ReadingTime(16 / 60, 0.65, 16.5),
     },
 )

@@ -18,13 +18,18 @@ _INTEGRATIONS = {"short": "SHOR", "medium": "MED", "long": "LONG"}
 
 
 def variable(port: str, quantity: Force) -> str:
-    """The instrument's name for a quantity of `port`, such as I1 or VMU2."""
-    return quantity + port[-1] if port in SMUS else port
+    """The instrument's name for a quantity of `port`, such as ISMU1 or VMU2.
+
+    Not its own I1 to I4: a reset leaves I3 on the graph, where it would be measured and stored too.
+    """
+    return quantity + port if port in SMUS else port
 
 
-def abscissa(units: Units, piece: Piece) -> str:
-    """The variable that tells which points were taken: the swept source, or the time."""
-    return variable(units.swept.port, units.swept.force) if units.swept and piece.sweep else TIME
+def abscissas(units: Units, piece: Piece) -> list[str]:
+    """The variables that tell where each point was taken: the time, or the sources that sweep."""
+    if piece.sweep is None:
+        return [TIME]
+    return [variable(each.port, each.force) for each in (units.swept, units.follower) if each]
 
 
 def channel_page(units: Units, piece: Piece, *, standby: bool) -> Iterator[str]:
@@ -71,7 +76,7 @@ def reading_pages(units: Units, piece: Piece, integration: str) -> Iterator[str]
         else:
             yield f"{header}:MODE {'FIX' if meter.fixed else 'LIM'}"
             yield f"{header} {number(meter.range.full_scale)}"
-    names = [abscissa(units, piece), *(variable(m.port, m.quantity) for m in units.meters)]
+    names = [*abscissas(units, piece), *(variable(m.port, m.quantity) for m in units.meters)]
     yield ":PAGE:DISP:MODE LIST"
     yield ":PAGE:DISP:LIST:DEL:ALL"
     yield ":PAGE:DISP:LIST " + ",".join(f"'{name}'" for name in names)

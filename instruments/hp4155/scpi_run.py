@@ -6,7 +6,7 @@ import math
 import re
 
 from instruments.analyzer.buffered import Buffered, Fetched
-from instruments.analyzer.model import Model, covering
+from instruments.analyzer.model import Model, covering, within
 from instruments.analyzer.pieces import Piece
 from instruments.analyzer.units import Units
 from instruments.errors import InstrumentError
@@ -19,6 +19,7 @@ from instruments.requests import IVSweep, Reading, Sampling, Status
 from instruments.scpi import garbled
 
 VALUE_TIME = 0.005  # s allowed for sending one value
+ROUNDING = 1e-3  # the most that a source's steps can move a level of a log sweep
 STATE = ":PAGE:SCON:STAT?"
 
 _LIMITED = Status.COMPLIANCE | Status.OTHER_COMPLIANCE
@@ -69,8 +70,8 @@ class ScpiRun(Buffered):
     def fetch(self, piece: Piece) -> Fetched:
         link, count = self._link, len(piece.rows)
         timeout = QUERY_TIMEOUT + count * VALUE_TIME
-        query = f":DATA? '{pages.abscissa(self._units, piece)}'"
-        abscissa = parse_values(link.bus.query(query, timeout), query, count)
+        queries = [f":DATA? '{name}'" for name in pages.abscissas(self._units, piece)]
+        shown = [parse_values(link.bus.query(query, timeout), query, count) for query in queries]
         columns = []
         for meter in self._units.meters:
             name = pages.variable(meter.port, meter.quantity)
@@ -79,12 +80,11 @@ class ScpiRun(Buffered):
             columns.append(parse_column(link.bus.query(query, timeout), query, count))
         link.check("the transfer of the data")  # a stale column would leave the true one unread
         # A run that was stopped keeps its length, and is padded in every column.
-        taken = next((row for row, value in enumerate(abscissa) if math.isnan(value)), count)
+        taken = next((row for row, value in enumerate(shown[0]) if math.isnan(value)), count)
         readings = list(zip(*columns, strict=True))[:taken]
         if piece.sweep is None:
-            return Fetched(piece.rows, readings, abscissa[:taken])
-        rows = zip(piece.rows, abscissa, readings, strict=False)
-        return Fetched([self._as_run(piece, *row) for row in rows], readings)
+            return Fetched(piece.rows, readings, shown[0][:taken])
+        return Fetched(self._as_run(piece, shown, readings), readings)
 
     def finish(self) -> None:
         if self._standing_by:
@@ -114,18 +114,27 @@ class ScpiRun(Buffered):
         link.send(":CAL:AUTO OFF", ":FORM ASC")
 
     def _as_run(
-        self, piece: Piece, levels: tuple[float, ...], shown: float, readings: tuple[Reading, ...]
-    ) -> tuple[float, ...]:
-        """`levels`, held against the swept level that the instrument has `shown`."""
-        swept = self._units.swept
-        assert swept is not None
-        assert piece.sweep is not None
-        if shown == levels[0] or any(reading.status & _LIMITED for reading in readings):
-            return levels  # in compliance, some units may show what they measure
-        ends = piece.sweep.levels[0], piece.sweep.levels[-1]
-        if abs(shown - levels[0]) > 1 / covering(swept.ranges, max(ends, key=abs)).steps:
-            raise InstrumentError(
-                f"{self._link.name} set {swept.port} to {shown:g} where {levels[0]:g} was "
-                "programmed. Use mode stream, and please report this with the run's bus.log."
-            )
-        return (swept.nearest(shown), *levels[1:])
+        self, piece: Piece, shown: list[list[float]], readings: list[tuple[Reading, ...]]
+    ) -> list[tuple[float, ...]]:
+        """The piece's levels, held against those that the instrument has `shown`.
+
+        It may round a log sweep or a follower otherwise than we do, but only in the last digit.
+        """
+        units = self._units
+        rows = [list(row) for row in piece.rows[: len(readings)]]
+        sweeping = [source for source in (units.swept, units.follower) if source]
+        for source, column in zip(sweeping, shown, strict=True):
+            place = units.moving.index(source)
+            scale = covering(source.ranges, max(abs(row[place]) for row in piece.rows))
+            for row, level, point in zip(rows, column, readings, strict=False):
+                # In compliance, some units may show what they measure.
+                if level == row[place] or any(each.status & _LIMITED for each in point):
+                    continue
+                if not within(level - row[place], 1 / scale.steps + ROUNDING * abs(row[place])):
+                    raise InstrumentError(
+                        f"{self._link.name} set {source.port} to {level:g} where {row[place]:g} "
+                        "was programmed. Use mode stream, and report this with the run's bus.log."
+                    )
+                if scale.holds(level) and source.nearest(level) == level:
+                    row[place] = level
+        return [tuple(row) for row in rows]

@@ -38,8 +38,8 @@ def switch_off(link: Link4155, shutdown: Shutdown, *, clear: bool) -> None:
         link.enter_scpi()
     else:
         # No manual at hand says that a stop zeroes the outputs, so a reset follows it.
-        link.bus.write(":PAGE:SCON:STOP")
-        link.bus.write(":PAGE:SCON:STAN OFF")
+        link.put(":PAGE:SCON:STOP")
+        link.put(":PAGE:SCON:STAN OFF")
         link.reset()
     confirm_idle(link)
     if link.calibration is not None:
@@ -49,8 +49,8 @@ def switch_off(link: Link4155, shutdown: Shutdown, *, clear: bool) -> None:
 
 def stop(link: Link4155) -> None:
     """End a SCPI run and leave standby, keeping the data."""
-    link.bus.write(":PAGE:SCON:STOP")
-    link.bus.write(":PAGE:SCON:STAN OFF")
+    link.put(":PAGE:SCON:STOP")
+    link.put(":PAGE:SCON:STAN OFF")
     link.forget()
     confirm_idle(link)
 
@@ -73,7 +73,7 @@ def _zero_in_flex(link: Link4155, shutdown: Shutdown) -> None:
             _ramp_down(link, port, shutdown.ramp)
         if port in CHANNELS:
             link.bus.write(f"DZ {CHANNELS[port][0]}")
-    link.bus.write("DZ")  # above 40 V the switches may refuse to open
+    link.put("DZ")  # above 40 V the switches may refuse to open
     link.forget()
     link.send("CL")
 
