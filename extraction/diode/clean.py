@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 FEWEST_POINTS = 6
 # Meters write 9.9e37 for an overflow. It may since have been scaled as if it were nA.
 OVERFLOW = 1e20
+# Adding up a sweep's steps leaves 0 V as some 1e-16 V.
+ZERO_VOLTS = 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Sweep:
 
     def __len__(self) -> int:
         return len(self.voltage)
+
+    @cached_property
+    def blank(self) -> NDArray[np.intp]:
+        """The readings of exactly 0 A at 0 V. Typed in or rounded, they say nothing of the noise."""
+        return np.flatnonzero((self.current == 0) & (np.abs(self.voltage) < ZERO_VOLTS))
 
     @property
     def notices(self) -> tuple[Notice, ...]:

@@ -6,11 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from extraction.diode.algebra import invert
 from extraction.diode.clean import Mask
-from extraction.diode.noise import FLOOR
+from extraction.diode.noise import FLOOR, local_factors
 from extraction.diode.solver import Fit
 from extraction.diode.terms import CR, OFFSET, C
 from extraction.models import Diode
@@ -19,6 +20,7 @@ from extraction.result import Floats
 # The share of the residuals taken as systematic in a model that is known to be wrong.
 _LEAST_SYSTEMATIC = 0.2
 _FEW_WITNESSES = 2.0
+_CROWDED = 45
 _Z95 = 1.959964
 
 
@@ -122,4 +124,16 @@ def covariance(fit: Fit) -> Floats:
     for first, term in enumerate(fit.terms):
         if term in (C, CR):
             factors[first : first + 2] = factors[first : first + 2].max()
-    return np.asarray(fit.inverse * factors * factors[:, None])
+    local = local_factors(_bands(fit), fit.residuals**2, fit.freedom)
+    # Added to the inverse, not rebuilt, so that a direction the data leave open stays open.
+    uneven = (fit.influence * (local - 1)) @ fit.influence.T
+    return np.asarray((fit.inverse + uneven) * factors * factors[:, None])
+
+
+def _bands(fit: Fit) -> NDArray[np.intp]:
+    """The points' decades, with a crowded one, as reverse bias gives, split into three by size."""
+    bands, size = 3 * fit.decades, np.abs(fit.model.current)
+    for decade in np.flatnonzero(np.bincount(fit.decades) >= _CROWDED):
+        members = np.flatnonzero(fit.decades == decade)
+        bands[members[np.argsort(size[members])]] += 3 * np.arange(len(members)) // len(members)
+    return bands

@@ -5,15 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extraction.diode.algebra import solve_normal
-from extraction.diode.clean import Sweep
+from extraction.diode.clean import ZERO_VOLTS, Sweep, median
 from extraction.result import Floats
 
 RELATIVE, FLOOR, VOLTAGE, RANGE = range(4)
 # Keeps the weights finite on a computed curve, whose only noise is rounding.
 QUIETEST = 1e-9
 _SHRINK = 0.02
+_TRUST_IN_DECADES = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Noise:
     def guess(sweep: Sweep, floor: float) -> Noise:
         size = np.abs(sweep.current)
         least = max(_resolution(sweep) / 12**0.5, QUIETEST * size[size > 0].min(), 1e-60)
-        if (np.abs(sweep.voltage[size == 0]) > 1e-9).any():
+        if (np.abs(sweep.voltage[size == 0]) > ZERO_VOLTS).any():
             # A forced 0 A, at a noisy voltage, must not pass for an endlessly precise reading.
             least = max(least, 1e-2 * size[size > 0].min())
         lowest = np.array([QUIETEST, least, 0, 0]) ** 2
@@ -111,6 +113,24 @@ def scoring_step(shares: Floats, squares: Floats, freedom: Floats) -> Floats:
     return factors
 
 
+def local_factors(decades: NDArray[np.intp], squares: Floats, freedom: Floats) -> Floats:
+    """For each point, how much larger the variance is in its decade of current than modelled.
+
+    A meter's accuracy differs from range to range. Each decade's own scatter is believed as far as
+    the decades differ by more than chance (empirical Bayes).
+    """
+    scatter, degrees = np.bincount(decades, squares), np.bincount(decades, freedom) + 1e-9
+    seen = degrees > 1
+    excess = ((scatter - degrees) ** 2 / degrees)[seen].sum() - 2 * np.count_nonzero(seen)
+    if not excess > 0:
+        return np.ones(len(decades))
+    prior = max(2 * degrees.sum() / excess / _TRUST_IN_DECADES, 1.0)
+    pooled = degrees + prior
+    # A variance from a few points is itself uncertain, which Student's t would allow for like this.
+    doubt = 1 + 2.4 * degrees / pooled**2
+    return np.asarray((doubt * (scatter + prior) / pooled)[decades])
+
+
 def visible_floor(sweep: Sweep, offset: float = 0.0) -> float:
     """The largest current (A) that no diode could give: one of the wrong sign, or out of order."""
     current = sweep.smooth - offset
@@ -126,7 +146,10 @@ def visible_floor(sweep: Sweep, offset: float = 0.0) -> float:
 
 def _resolution(sweep: Sweep) -> float:
     """The step (A) of readings so coarse that the small ones repeat, or else 0."""
-    repeats = (sweep.current[1:] == sweep.current[:-1]) & (sweep.voltage[1:] != sweep.voltage[:-1])
-    if np.count_nonzero(repeats) < 2:
+    steps, same = np.diff(sweep.voltage), sweep.current[1:] == sweep.current[:-1]
+    if np.count_nonzero(same) < 2:
+        return 0.0
+    # A current that was forced twice repeats as well, but at nearly the same voltage.
+    if np.count_nonzero(steps[same] > 0.3 * median(steps[~same])) < max(2, same.sum() / 4):
         return 0.0
     return float(np.diff(np.unique(sweep.current)).min(initial=np.abs(sweep.current).max()))

@@ -46,12 +46,14 @@ def wild_points(fit: Fit) -> Mask:
     if count <= FEWEST_POINTS + 2 or spare < 3:
         return wild
     sizes = np.abs(fit.scores)
-    if not sizes.max() > _SUSPICIOUS:
+    if not (sizes.max() > _SUSPICIOUS and np.isfinite(fit.deviance)):
         return wild
     suspects = np.flatnonzero(sizes > _SUSPICIOUS)
     for point in suspects[np.argsort(-sizes[suspects])][: count // 20 + 1]:
         nearby = median(fit.scores[max(point - 2, 0) : point + 3])
         if abs(fit.scores[point] - nearby) < 0.7 * sizes[point]:
+            continue
+        if sizes[point] < _SUSPICIOUS * _scatter_in_range(fit, point):
             continue
         # A wild point inflates the noise that it is judged by, so judge it by its peers alone:
         # the other points whose noise is of the same kind.
@@ -66,6 +68,13 @@ def wild_points(fit: Fit) -> Mask:
             miss = abs(fit.sweep.current[point] - fit.model.current[point])
             wild[point] = sizes[point] > _limit(spare, count) and miss > 5 * np.sort(fit.sigma)[7]
     return wild
+
+
+def _scatter_in_range(fit: Fit, point: int) -> float:
+    """The scatter of the other points in the same decade, since one meter range may be noisier."""
+    others = np.abs(fit.scores[fit.decades == fit.decades[point]])
+    others = others[others < abs(fit.scores[point]) / 1.5]
+    return 1.5 * float(np.mean(others**2)) ** 0.5 if len(others) > 2 else 0.0
 
 
 def _limit(degrees: float, count: int) -> float:

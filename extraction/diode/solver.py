@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from extraction.diode.algebra import invert
 from extraction.diode.clean import Sweep
-from extraction.diode.noise import Noise, scoring_step
+from extraction.diode.noise import Noise, local_factors, scoring_step
 from extraction.diode.terms import NEVER_NEGATIVE, Prediction, allowed, predict
 from extraction.result import Floats
 
@@ -87,6 +87,12 @@ class Fit:
         return np.maximum(1 - (self.influence * self.jacobian).sum(axis=0), 1e-6)
 
     @cached_property
+    def decades(self) -> NDArray[np.intp]:
+        """Each point's decade of current, counted from the lowest: a meter's ranges."""
+        decades = np.ceil(np.log10(np.abs(self.model.current) + self.noise.floor)).astype(np.intp)
+        return np.asarray(decades - decades.min())
+
+    @cached_property
     def scores(self) -> Floats:
         """Each residual in its own standard deviations."""
         return self.residuals / np.sqrt(self.freedom)
@@ -96,14 +102,29 @@ class Fit:
         """−2 ln likelihood, comparable between models and between noises on one sweep."""
         scale = self.noise.crossover
         stretch = np.hypot(self.sweep.current, scale) / np.hypot(self.model.current, scale)
-        total = float(self.residuals @ self.residuals + 2 * np.log(self.sigma * stretch).sum())
+        widths = np.log(self.sigma * stretch)
+        widths[self.sweep.blank] = 0
+        total = float(self.residuals @ self.residuals + 2 * widths.sum())
         return total if math.isfinite(total) else math.inf
+
+    @cached_property
+    def evened(self) -> Floats:
+        """The residuals with any noisier decade scaled down, lest its noise pass for a pattern.
+
+        The noise is sized from the jumps between neighbours, in which a smooth misfit cancels.
+        """
+        if not math.isfinite(self.deviance):
+            return self.residuals
+        jumps = np.zeros(len(self.residuals))
+        jumps[1:] = (self.residuals[1:] - self.residuals[:-1]) ** 2 / 2
+        local = local_factors(self.decades, jumps, self.freedom)
+        return self.residuals / np.sqrt(np.maximum(local, 1))
 
     @cached_property
     def pattern(self) -> float:
         """The correlation of neighbouring residuals: 0 for noise, 1 for a smooth misfit."""
         apart = self.sweep.voltage[1:] != self.sweep.voltage[:-1]
-        left, right = self.residuals[:-1][apart], self.residuals[1:][apart]
+        left, right = self.evened[:-1][apart], self.evened[1:][apart]
         # Residuals far inside the least noise allowed are rounding, whatever their pattern.
         power = max(float(left @ left + right @ right) / 2, 0.5 * len(left))
         return float(left @ right) / power
@@ -119,8 +140,7 @@ class Fit:
         if not math.isfinite(self.deviance):
             return 0.0
         stretches = np.arange(count) * min(count // 3, _STRETCHES) // count
-        decades = np.ceil(np.log10(np.abs(self.model.current) + self.noise.floor)).astype(int)
-        decades = 2 * (decades - decades.min()) + (self.sweep.voltage > 0)
+        decades = 2 * self.decades + (self.sweep.voltage > 0)
         return max(self._common_share(stretches), self._common_share(decades))
 
     def _common_share(self, groups: NDArray[np.intp]) -> float:
@@ -129,8 +149,8 @@ class Fit:
         count, filled = len(groups), int(np.count_nonzero(sizes))
         if not len(self.terms) < filled <= count / 2:
             return 0.0
-        between = float(np.bincount(groups, self.residuals) ** 2 @ (1 / np.maximum(sizes, 1)))
-        within = max(float(self.residuals @ self.residuals) - between, 0.1 * count)
+        between = float(np.bincount(groups, self.evened) ** 2 @ (1 / np.maximum(sizes, 1)))
+        within = max(float(self.evened @ self.evened) - between, 0.1 * count)
         degrees = filled - len(self.terms) / 2
         chance = fdtrc(degrees, count - filled, between / degrees / within * (count - filled))
         return between / max(between + within, count) if chance < _CHANCE else 0.0
@@ -172,6 +192,7 @@ def solve(sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise) -> 
         # Residuals say little of the noise while the model is still far off.
         if moved is None or gain < 0.9 * cost:
             squares = (left if moved and not damping else fit.residuals) ** 2
+            squares[sweep.blank] = fit.freedom[sweep.blank]
             factors = scoring_step(fit.shares, squares, fit.freedom)
             updates += 1
             noise = noise.rescaled(factors if updates < 8 else np.sqrt(factors))
