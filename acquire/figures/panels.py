@@ -25,7 +25,7 @@ RAMP = ("#3b2a7c", "#2f6b9e", "#1f9e89", "#74c653", "#e5c52e")
 
 Item = TypeVar("Item")
 
-DENSE = 1500  # with more points than this, markers would merge: draw a line
+DENSE = 800  # with more points than this, markers would merge: draw a line
 LEGEND_ENTRIES = 9
 
 
@@ -47,8 +47,12 @@ class Axis:
 
     def place(self, values: Floats) -> Floats:
         """The values as this axis shows them: magnitudes if it is logarithmic, NaN for no place."""
-        shown = np.abs(values) if self.log else values
-        return np.where(np.isfinite(shown) & ((shown > 0) | (not self.log)), shown, np.nan)
+        shown = np.array(values, dtype=float)
+        if self.log:
+            np.abs(shown, out=shown)
+            shown[shown == 0] = np.nan
+        shown[np.isinf(shown)] = np.nan
+        return shown
 
 
 DEVICES = Axis("Devices", whole=True)

@@ -49,12 +49,13 @@ def flags_of(columns: Sequence[Column]) -> dict[str, NDArray[np.bool_]]:
     """The points that the instrument flagged, under its words for what was wrong."""
     masks: dict[str, NDArray[np.bool_]] = {}
     for flags in (column.flags for column in columns if column.flags):
+        if flags.count("") == len(flags):
+            continue  # the usual case, and far quicker to tell
         words = {word: code for code, word in enumerate(sorted(set(flags) | {""}))}
-        if len(words) > 1:
-            codes = np.fromiter(map(words.__getitem__, flags), np.int16, len(flags))
-            for word in filter(None, words):
-                label = word.replace("_", " ").replace("+", ", ")
-                masks[label] = masks.get(label, False) | (codes == words[word])
+        codes = np.fromiter(map(words.__getitem__, flags), np.int16, len(flags))
+        for word in filter(None, words):
+            label = word.replace("_", " ").replace("+", ", ")
+            masks[label] = masks.get(label, False) | (codes == words[word])
     return masks
 
 

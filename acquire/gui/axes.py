@@ -19,6 +19,7 @@ from extraction.result import Floats
 
 Span = tuple[float, float]
 
+_MARGIN = 0.04
 _BEYOND_TICK = 1.35
 
 
@@ -40,7 +41,7 @@ def span_of(parts: Sequence[Floats]) -> Span | None:
     high = float(np.fmax.reduce([np.fmax.reduce(part) for part in filled], initial=-np.inf))
     if low > high:
         return None
-    margin = 0.04 * (high - low) or 0.05 * abs(low) or 1.0
+    margin = _MARGIN * (high - low) or 0.05 * abs(low) or 1.0
     return low - margin, high + margin
 
 
@@ -50,6 +51,14 @@ def about_zero(span: Span) -> Span:
     unit = 10.0 ** math.floor(math.log10(reach))
     tick = next(unit * size for size in (1, 2, 5, 10) if _BEYOND_TICK * unit * size >= reach)
     return -_BEYOND_TICK * tick, _BEYOND_TICK * tick
+
+
+def _unless_near(wanted: Span | None, shown: Span) -> Span | None:
+    """An axis that crept with every new point would be hard to read, and slow to draw."""
+    if wanted is None:
+        return None
+    slack = _MARGIN / 2 * (wanted[1] - wanted[0])
+    return None if np.allclose(wanted, shown, rtol=0, atol=slack) else wanted
 
 
 class Ruler(pg.AxisItem):  # type: ignore[misc]
@@ -64,7 +73,6 @@ class Ruler(pg.AxisItem):  # type: ignore[misc]
         font.setPointSizeF(0.9 * font.pointSizeF())
         self.setTickFont(font)
         self.setStyle(hideOverlappingLabels=False, tickTextOffset=4, tickAlpha=60)
-        self.enableAutoSIPrefix(False)
 
     def setRange(self, low: float, high: float) -> None:
         super().setRange(low, high)
@@ -72,6 +80,11 @@ class Ruler(pg.AxisItem):  # type: ignore[misc]
         title = html.escape(self._scale.title)
         if title != self.labelText and self.style["showValues"]:
             self.setLabel(title, color=panels.INK)
+
+    def updateAutoSIPrefix(self) -> None:
+        """The prefix is ours to choose, and pyqtgraph would set the title afresh for each frame."""
+        self.picture = None
+        self.update()
 
     def boundingRect(self) -> QRectF:
         """With a margin, or pyqtgraph drops the number of a tick that is near an end."""
@@ -113,6 +126,7 @@ class Frame(pg.PlotItem):  # type: ignore[misc]
 
     def fit(self, x: Span | None, y: Span | None) -> None:
         self._wanted = x, y
+        x, y = map(_unless_near, (x, y), self.vb.viewRange())
         if not self.held and (x or y):
             self.vb.setRange(xRange=x, yRange=y, padding=0)
 

@@ -236,7 +236,9 @@ def _style(series: Series, points: int) -> dict[str, Any]:
     if series.mark is Mark.LEFT_OUT:
         return markers | {"symbolPen": panels.LEFT_OUT, "symbolBrush": None}
     if points > panels.DENSE:
-        return {"pen": pg.mkPen(series.colour, width=2), "symbol": None, "antialias": False}
+        # A band of scatter is solid as it is, and wide lines across it are slow.
+        pen = pg.mkPen(series.colour, width=2 if series.label else 1)
+        return {"pen": pen, "symbol": None, "antialias": False}
     pen = pg.mkPen(series.colour) if series.joined else None
     size = round(series.size * (6 if points < 30 else 5))
     return markers | {"symbolBrush": series.colour, "symbolSize": size, "pen": pen}

@@ -23,6 +23,7 @@ class Measurement:
 
     def __init__(self, job: Mapping[str, Any]) -> None:
         self.simulated = bool(job["sim"])
+        self.pid: int | None = None
         self.folder: Path | None = None
         self.prompt: str | None = None
         self.error: str | None = None
@@ -72,6 +73,7 @@ class Measurement:
     def _converse(self, process: subprocess.Popen[bytes]) -> bool:
         """Follow the process to its end. False if it died without a last word."""
         assert process.stdout is not None
+        self.pid = process.pid
         threading.Thread(target=self._send, args=[process], name="orders", daemon=True).start()
         ended = False
         with process.stdout:

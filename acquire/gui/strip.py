@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy, QVBoxLayout, QWidget
 
-from acquire.analysis.verdicts import count_yield
 from acquire.gui.measurement import Measurement
 from acquire.gui.theme import label, say
 from acquire.gui.workers import RunState
@@ -70,7 +69,7 @@ def of_run(state: RunState, readable: bool = True) -> Status:
         words = f"{state.name} {state.status} after {count}"
         return Status(state.simulated, outputs, words, fraction, tone)
     words, tone = f"{state.name} completed: {state.done:,} points", ""
-    if tally := count_yield(state.results):
+    if tally := state.tally:
         passed = tally.passed == tally.tested
         words += f". {'PASS' if passed else 'FAIL'}: {tally}"
         tone = "good" if passed else "alarm"

@@ -15,11 +15,12 @@ from acquire.figures.curves import curve_plots, diagnostic_plots
 from acquire.figures.panels import Plot, Sheet
 from acquire.figures.summaries import is_member, summary_sheets
 from acquire.gui.picks import FilePick, Pick, results_of
-from acquire.gui.workers import Latest
+from acquire.gui.workers import Latest, Value
 from extraction.result import Result
 
 MOST_OVERLAID = 24
 _MOST_METHOD_PLOTS = 12
+_FIT_INTERVAL = 0.1  # s; numbers that changed faster could not be read
 _SUMMARIES = {"drift": "Aging", "trend": "Trend", "histograms": "Histograms", "wafer": "Wafer map"}
 
 
@@ -75,14 +76,15 @@ class Study:
         self.fits = Fits()
         self.summaries: dict[str, Sheet] = {}
         self.trouble = ""
+        self._repaint = False
         self._summarised: Sequence[Result] = ()
         self._painter = Latest[Scene]("plots")
-        self._fitter = Latest[Fits]("fits", rest=2.0)
+        self._fitter = Latest[Fits]("fits", rest=4.0, least_rest=_FIT_INTERVAL)
         self._summariser = Latest[dict[str, Sheet]]("summaries", rest=4.0)
 
     @property
     def busy(self) -> bool:
-        return self._painter.busy or self._fitter.busy or self._summariser.busy
+        return self._repaint or self._painter.busy or self._fitter.busy or self._summariser.busy
 
     def look_at(self, picks: Sequence[Pick], overrides: Options) -> None:
         """The user wants something else: whatever is under way is of no more use."""
@@ -96,7 +98,7 @@ class Study:
     def keep_up(self, picks: Sequence[Pick]) -> None:
         """A run has moved on. The last fit stays on view until there is a newer one."""
         before, self.picks = self.picks, panels.spaced(picks, MOST_OVERLAID)
-        self._paint()
+        self._repaint = True
         moved = [(p.key, p.version) for p in before] != [(p.key, p.version) for p in self.picks]
         if moved and any(pick.options(self.overrides).kind for pick in self.picks):
             self._fit()
@@ -107,25 +109,34 @@ class Study:
             self._summariser.submit(lambda: _summaries(results, stamp))
 
     def poll(self) -> None:
-        for outcome in (self._painter.take(), self._fitter.take(), self._summariser.take()):
-            match outcome:
-                case Scene():
-                    self.scene = outcome
-                case Fits():
-                    self.fits = outcome
-                    self._paint()
-                case dict():
-                    self.summaries = outcome
-                case str():
-                    self.trouble = outcome
+        if fits := self._collect(self._fitter):
+            self.fits = fits
+            self._repaint = True
+        if self._repaint:
+            self._paint()
+        self.scene = self._collect(self._painter) or self.scene
+        if (summaries := self._collect(self._summariser)) is not None:
+            self.summaries = summaries
 
     def shut(self) -> None:
         for worker in (self._painter, self._fitter, self._summariser):
             worker.close()
 
+    def _collect(self, worker: Latest[Value]) -> Value | None:
+        outcome = worker.take()
+        if isinstance(outcome, str):
+            self.trouble = outcome
+            return None
+        return outcome
+
     def _paint(self, supersede: bool = False) -> None:
+        self._repaint = False
         picks, overrides, fits = self.picks, self.overrides, self.fits
-        self._painter.submit(lambda: _scene(picks, overrides, fits), supersede=supersede)
+        job = functools.partial(_scene, picks, overrides, fits)
+        if len(picks) == 1 and picks[0].growing:
+            self._painter.do_now(job)  # its points are at hand, and a worker would cost a frame
+        else:
+            self._painter.submit(job, supersede=supersede)
 
     def _fit(self, supersede: bool = False) -> None:
         picks, overrides = self.picks, self.overrides

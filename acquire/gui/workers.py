@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import queue
 import threading
 import time
@@ -12,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
+from acquire.analysis.verdicts import Yield, count_yield
 from acquire.curve import Curve
 from acquire.errors import InputError
 from acquire.store import Follower, Sweep, is_run_folder
@@ -20,9 +22,11 @@ from extraction.result import ExtractionError, Result
 
 Value = TypeVar("Value")
 
-_LIVE_POLL = 0.01  # s
+_LIVE_POLL = 0.005  # s
+_JOURNAL_POLL = 0.08  # the rest of a run's state is slower to read than its points
 _IDLE_POLL = 1.0  # a run that has ended may yet be resumed
 _LOOKOUT_POLL = 0.25
+_LONGEST_REST = 1.0
 
 
 class Latest(Generic[Value]):
@@ -31,9 +35,9 @@ class Latest(Generic[Value]):
     `take` hands over each outcome once: the job's value, or the words of its error.
     """
 
-    def __init__(self, name: str, rest: float = 0.0) -> None:
-        """After each job it rests for `rest` times as long, which leaves the screen its share."""
-        self._rest = rest
+    def __init__(self, name: str, rest: float = 0.0, least_rest: float = 0.0) -> None:
+        """After a job it rests `rest` times as long, and at least `least_rest` seconds."""
+        self._rest, self._least_rest = rest, least_rest
         self._changed = threading.Condition()
         self._job: Callable[[], Value] | None = None
         self._outcome: Value | str | None = None
@@ -54,6 +58,13 @@ class Latest(Generic[Value]):
                 self._epoch += 1
                 self._outcome = None
             self._changed.notify()
+
+    def do_now(self, job: Callable[[], Value]) -> None:
+        """In the caller's own thread, and in place of any earlier job."""
+        outcome = attempt(job)
+        with self._changed:
+            self._job, self._outcome = None, outcome
+            self._epoch += 1
 
     def take(self) -> Value | str | None:
         with self._changed:
@@ -79,7 +90,8 @@ class Latest(Generic[Value]):
                 self._working = False
                 if epoch == self._epoch:
                     self._outcome = outcome
-            time.sleep(min(self._rest * (time.monotonic() - started), 1.0))
+            earned = min(self._rest * (time.monotonic() - started), _LONGEST_REST)
+            time.sleep(max(earned, self._least_rest))
 
 
 def attempt(job: Callable[[], Value]) -> Value | str:
@@ -123,6 +135,10 @@ class RunState:
     def running(self) -> bool:
         return self.status == "running"
 
+    @functools.cached_property
+    def tally(self) -> Yield | None:
+        return count_yield(self.results)
+
 
 class Watch:
     """Follows a run folder. `state` is replaced whenever the run has moved on.
@@ -134,6 +150,7 @@ class Watch:
         self._follower = Follower(folder)
         self.state: RunState | None = None
         self.trouble: str | None = None
+        self._journal_due = 0.0
         self._closed = threading.Event()
         threading.Thread(target=self._follow, name="watch", daemon=True).start()
 
@@ -153,7 +170,14 @@ class Watch:
 
     def _look(self) -> RunState:
         run, before = self._follower, self.state
-        run.poll()
+        if run.current and run.table and before and time.monotonic() < self._journal_due:
+            run.table.poll()
+            run.current.points = len(run.table)
+            if run.current.points == before.counts.points:
+                return before
+        else:
+            run.poll()
+            self._journal_due = time.monotonic() + _JOURNAL_POLL
         settled = before is not None and not before.running and before.status == run.status
         results = before.results if before and settled else run.results
         if before and results == before.results:
