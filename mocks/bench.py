@@ -21,7 +21,7 @@ from mocks.probes import Contacts, Probes, SourceCallback
 from mocks.servers.gateway import Gateway
 from mocks.servers.prologix import EthernetAdapter, UsbAdapter
 from mocks.timeline import Timeline
-from mocks.wafer import Wafer
+from mocks.wafer import Position, Wafer
 
 Wiring = Mapping[str, str | Sequence[str]]
 
@@ -85,6 +85,8 @@ class SimulatedBench:
         self.clock.actors.extend(self.instruments.values())
         self._addresses = {name: Address(each) for name, each in self.instruments.items()}
         self._wiring = self._default_wiring() if wiring is None else wiring
+        self._name: str | None = None
+        self._die: Position | None = None
         self.connect(None)
         self.resources: dict[str, str] = {}
         self.adapter: str | None = None
@@ -125,17 +127,18 @@ class SimulatedBench:
     ) -> None:
         """Put the probes on the named device of the die at `position` (column, row).
 
-        A name that is not in `devices` is one more of the default device. `wiring` replaces the
-        present one: a terminal that it leaves out floats.
+        Whatever is None stays as it is. A name that is not in `devices` is one more of the default
+        device. `wiring` replaces the present one: a terminal that it leaves out floats.
         """
         if position is not None and (len(position) != 2 or not all(map(is_number, position))):
             raise ValueError(f"a die's position is two numbers, not {position!r}")
-        die = None if position is None else (float(position[0]), float(position[1]))
+        device = self._name if device is None else device
+        die = self._die if position is None else (float(position[0]), float(position[1]))
         wiring = self._wiring if wiring is None else wiring
         with self._present():
             chosen = self._wafer.device(device, die)
             self._probes.connect(chosen, self._contacts(chosen, wiring))
-            self._wiring = wiring
+            self._name, self._die, self._wiring = device, die, wiring
 
     @contextmanager
     def standard(self, instrument: str, kind: str) -> Iterator[None]:

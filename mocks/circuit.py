@@ -19,6 +19,8 @@ _REACH = 250.0
 _TOLERANCE = 1e-7
 # Less than this (V) across a source's own resistance is not worth a search.
 _NEGLIGIBLE_DROP = 1e-9
+# A search ends within this share of its current, or of the smallest that matters (A).
+_CLOSE_ENOUGH, _SMALLEST_CURRENT = 1e-9, 1e-12
 
 
 class Source(NamedTuple):
@@ -103,6 +105,7 @@ def _settle(source: Source, current_at: Callable[[float], float]) -> PortState:
             0.0,
             level,
             level - math.copysign(_REACH, current),
+            scale=min(abs(current), 1e-3),
         ).voltage
         current = current_at(voltage)
     if abs(current) <= compliance * (1 + _TOLERANCE):
@@ -113,17 +116,23 @@ def _settle(source: Source, current_at: Callable[[float], float]) -> PortState:
 
 
 def _search(
-    current_at: Callable[[float], float], target: float, start: float, end: float
+    current_at: Callable[[float], float], target: float, start: float, end: float, scale: float = 0
 ) -> PortState:
-    """Go from `start` towards `end` (V) until the current is `target`; limited if it never is."""
+    """Go from `start` towards `end` (V) until the current is `target`; limited if it never is.
+
+    `scale` (A) is the size of the currents that matter, where the target does not show it.
+    """
     at_end = current_at(end)
     if (at_end - target) * (end - start) <= 0:
         return PortState(end, at_end, limited=True)
-    scale = max(abs(target), 1e-15)
+    scale = max(abs(target), scale, _SMALLEST_CURRENT)
 
     def miss(voltage: float) -> float:
+        share = (current_at(voltage) - target) / scale
+        if abs(share) < _CLOSE_ENOUGH:
+            return 0.0
         # asinh turns a junction's exponential into nearly a straight line.
-        return math.asinh(min(max((current_at(voltage) - target) / scale, -1e100), 1e100))
+        return math.asinh(min(max(share, -1e100), 1e100))
 
     voltage = brentq(miss, start, end, xtol=1e-24, maxiter=300, disp=False)
     current_at(voltage)

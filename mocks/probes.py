@@ -75,15 +75,19 @@ class Probes:
         if seconds <= 0 or not self.device.ages:
             return
         for instrument, sources in self._sources.items():
-            if any(source.level for source in sources.values()):
+            if not any(source.level for source in sources.values()):
+                continue
+            if seconds > _ONE_AGING_STEP:
                 self.endure(instrument, sources, seconds)
+            elif self.device.endure(self._solved(instrument).currents, seconds):
+                self._points.clear()
 
     def endure(self, instrument: str, sources: Mapping[str, Source], seconds: float) -> None:
         """Age the device as `sources` would in `seconds`."""
-        for share in _AGING_SHARES if seconds > _ONE_AGING_STEP else (1.0,):
-            point = self._solve(instrument, sources)
-            self.device.endure(point.voltages, point.currents, share * seconds)
-        self._points.clear()
+        for share in _AGING_SHARES:
+            if not self.device.endure(self._solve(instrument, sources).currents, share * seconds):
+                return
+            self._points.clear()
 
     def _before_change(self) -> None:
         self.age()

@@ -39,9 +39,8 @@ class Device(ABC):
     @property
     def ages(self) -> bool:
         """Whether a bias leaves its mark. Only then is `endure` called."""
-        return type(self).endure is not Device.endure
+        return False
 
-    def endure(  # noqa: B027 - most devices do not age
-        self, voltages: Mapping[str, float], currents: Mapping[str, float], seconds: float
-    ) -> None:
-        """Take note of a bias that was held for `seconds`."""
+    def endure(self, currents: Mapping[str, float], seconds: float) -> bool:
+        """Take note of `currents` (A) that flowed for `seconds`. True if they left a mark."""
+        return False

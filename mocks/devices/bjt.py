@@ -59,12 +59,10 @@ class Bjt(Diode):
         emitter = -junction - self._reverse_share * collector
         return {"base": -emitter - collector, "emitter": emitter, "collector": collector}
 
-    def endure(
-        self, voltages: Mapping[str, float], currents: Mapping[str, float], seconds: float
-    ) -> None:
-        if "emitter" in currents:
-            reverse = currents["emitter"] + self._reverse_share * currents.get("collector", 0.0)
-            self.reverse_charge += max(reverse, 0.0) * seconds
+    def _reverse_current(self, currents: Mapping[str, float]) -> float:
+        if "emitter" not in currents:
+            return 0.0
+        return currents["emitter"] + self._reverse_share * currents.get("collector", 0.0)
 
     def _injected(self, voltage: float, junction: float, temperature: float) -> float:
         """The current (A) that the emitter injects, without leakage or recombination."""

@@ -14,6 +14,8 @@ from mocks.devices.passive import TwoTerminal
 _DEPLETION_LIMIT = 0.5
 # Rs starts to level off at this share of `aging_charge`.
 _FAST_SHARE = 0.01
+# A reverse current below this (A) is leakage, which does not age the junction.
+_HARMLESS_CURRENT = 1e-9
 
 
 @dataclass
@@ -62,10 +64,12 @@ class Diode(TwoTerminal):
     def ages(self) -> bool:
         return self.Is_growth > 0 or self.Rs_growth > 0
 
-    def endure(
-        self, voltages: Mapping[str, float], currents: Mapping[str, float], seconds: float
-    ) -> None:
-        self.reverse_charge += max(-currents.get(self.TERMINALS[0], 0.0), 0.0) * seconds
+    def endure(self, currents: Mapping[str, float], seconds: float) -> bool:
+        reverse = self._reverse_current(currents)
+        if reverse < _HARMLESS_CURRENT:
+            return False
+        self.reverse_charge += reverse * seconds
+        return True
 
     def law(self, temperature: float) -> models.Diode:
         """The true parameters as they are now, at `temperature` (K)."""
@@ -101,6 +105,9 @@ class Diode(TwoTerminal):
         drop = voltage - series * (above + below) / 2
         junction = complex(conductance, omega * self._depletion(drop))
         return junction / (1 + series * junction) + 1j * omega * self.Cp
+
+    def _reverse_current(self, currents: Mapping[str, float]) -> float:
+        return currents.get("cathode", 0.0)
 
     def _trap_factor(self) -> float:
         """How many times larger aging has made Is."""

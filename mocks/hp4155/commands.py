@@ -8,11 +8,14 @@ from typing import Any
 from mocks.analyzer import MAX_CURRENT, MAX_VOLTAGE, SMUS, VMUS, VSUS, limit_of
 from mocks.hp4155.control import CONTROL, NAME
 from mocks.hp4155.expressions import names_in
-from mocks.hp4155.pages import Bias, Channel, UserFunction, Variable
+from mocks.hp4155.pages import STOP_EVENTS, Bias, Channel, UserFunction, Variable
 from mocks.hp4155.plan import conflict
 from mocks.scpi.tree import Tree
 from mocks.scpi.values import (
+    AMPS,
     OUT_OF_RANGE,
+    SECONDS,
+    VOLTS,
     Boolean,
     Kind,
     Number,
@@ -32,7 +35,6 @@ _SOURCE = "#" + "|".join(SMUS + VSUS)
 _METER = "#" + "|".join(SMUS + VMUS)
 _ANY = "#" + "|".join(SMUS + VSUS + VMUS)
 _OWN_NAME = Text("[A-Za-z][A-Za-z0-9]{0,5}")
-_SECONDS = {"S": 1.0, "MS": 1e-3, "US": 1e-6}
 _YEAR = 365 * 86400.0
 _MOST_LISTED, _MOST_DATA_VARIABLES, _MOST_FUNCTIONS = 8, 2, 6
 
@@ -43,8 +45,7 @@ def _pages(unit: Any) -> Any:
 
 def _level(channel: Channel, port: str, span: int = 1) -> Number:
     limit = span * limit_of(channel.quantity, port)
-    letter = "V" if channel.quantity == "V" else "A"
-    return Number(-limit, limit, suffixes={letter: 1.0, "M" + letter: 1e-3})
+    return Number(-limit, limit, suffixes=VOLTS if channel.quantity == "V" else AMPS)
 
 
 class _Compliance(Number):
@@ -56,8 +57,8 @@ class _Compliance(Number):
 
 def _compliance(unit: Any, channel: Channel) -> Number:
     if channel.quantity == "I":
-        return _Compliance(0.0, MAX_VOLTAGE, suffixes={"V": 1.0, "MV": 1e-3})
-    return _Compliance(unit.least_compliance, MAX_CURRENT, suffixes={"A": 1.0, "MA": 1e-3})
+        return _Compliance(0.0, MAX_VOLTAGE, suffixes=VOLTS)
+    return _Compliance(unit.least_compliance, MAX_CURRENT, suffixes=AMPS)
 
 
 # The channel definitions.
@@ -102,6 +103,7 @@ def _define_function(unit: Any, arguments: list[str]) -> None:
 SCPI.action("PAGE:CHANnels:UFUNction:DELete:ALL")(lambda unit: unit.pages.functions.clear())
 SCPI.action("PAGE:CHANnels:UFUNction:CATalog?")(lambda unit: ",".join(unit.pages.functions))
 SCPI.action(f"{_CHANNELS}:{_SMU}:MODE?")(lambda unit, port: _channel(unit, port).mode)
+SCPI.setting("PAGE:CHANnels:COMMent", _pages, "comment", Text())
 SCPI.setting(f"{_CHANNELS}:MODE", _pages, "mode", Word("SWEep", "SAMPling"))
 SCPI.setting(f"{_CHANNELS}:{_ANY}:VNAMe", _channel, "voltage_name", _OWN_NAME)
 SCPI.setting(f"{_CHANNELS}:{_SMU}:INAMe", _channel, "current_name", _OWN_NAME)
@@ -163,8 +165,8 @@ SCPI.setting(f"{_SWEEP}:#VAR1:SPACing", _variable, "spacing", Word("LINear", "L1
 SCPI.setting(f"{_SWEEP}:#VAR2:POINts", _variable, "points", integer(1, 128))
 SCPI.setting(f"{_SWEEP}:#VARD:RATio", _variable, "ratio", Number(-1000, 1000))
 SCPI.setting(f"{_SWEEP}:#VARD:OFFSet", _variable, "offset", _variable_step)
-SCPI.setting(f"{_SWEEP}:HTIMe", _pages, "hold", Number(0, 655.35, in_steps(0.01), _SECONDS))
-SCPI.setting(f"{_SWEEP}:DELay", _pages, "delay", Number(0, 65.535, in_steps(1e-4), _SECONDS))
+SCPI.setting(f"{_SWEEP}:HTIMe", _pages, "hold", Number(0, 655.35, in_steps(0.01), SECONDS))
+SCPI.setting(f"{_SWEEP}:DELay", _pages, "delay", Number(0, 65.535, in_steps(1e-4), SECONDS))
 SCPI.setting(f"{_SWEEP}:SSTop", _pages, "stop_on", Word("ABNormal", "COMPliance", "OFF"))
 
 
@@ -212,7 +214,7 @@ SCPI.setting(
     f"{_SETUP}:ITIMe:SHORt",
     _integration,
     "short",
-    Number(80e-6, 1.92e-3, in_steps(80e-6), _SECONDS),
+    Number(80e-6, 1.92e-3, in_steps(80e-6), SECONDS),
 )
 SCPI.setting(f"{_SETUP}:ITIMe:LONG", _integration, "long", integer(2, 100))
 SCPI.setting(f"{_SETUP}:WTIMe", _integration, "wait_factor", Number(0, 10, in_steps(0.1)))
@@ -240,7 +242,7 @@ def _set_period(unit: Any, arguments: list[str]) -> None:
     if [argument.upper() for argument in arguments] in (["INF"], ["INFINITY"]):
         sampling.period = math.inf
     else:
-        (sampling.period,) = parse(arguments, Number(60e-6, 1e11, suffixes=_SECONDS))
+        (sampling.period,) = parse(arguments, Number(60e-6, 1e11, suffixes=SECONDS))
     sampling.automatic_period = False
 
 
@@ -254,11 +256,16 @@ SCPI.setting(f"{_SAMPLING}:PERiod:AUTO", _sampling, "automatic_period", Boolean(
 SCPI.setting(
     f"{_SAMPLING}:MODE", _sampling, "mode", Word("LINear", "L10", "L25", "L50", "THINnedout")
 )
-SCPI.setting(
-    f"{_SAMPLING}:IINTerval", _sampling, "interval", Number(60e-6, 65.535, float, _SECONDS)
-)
+SCPI.setting(f"{_SAMPLING}:IINTerval", _sampling, "interval", Number(60e-6, 65.535, float, SECONDS))
+SCPI.setting(f"{_SAMPLING}:FILTer", _sampling, "filter", Boolean())
 SCPI.setting(f"{_SAMPLING}:POINts", _sampling, "points", integer(1, 10001))
-SCPI.setting(f"{_SAMPLING}:HTIMe", _sampling, "hold", Number(0, 655.35, in_steps(1e-4), _SECONDS))
+SCPI.setting(f"{_SAMPLING}:HTIMe", _sampling, "hold", Number(0, 655.35, in_steps(1e-4), SECONDS))
+SCPI.setting(f"{_SAMPLING}:SCONdition[:STATe]", _sampling, "conditional", Boolean())
+SCPI.setting(f"{_SAMPLING}:SCONdition:NAME", _sampling, "watched", NAME)
+SCPI.setting(f"{_SAMPLING}:SCONdition:THReshold", _sampling, "threshold", Number(-9.9e37, 9.9e37))
+SCPI.setting(f"{_SAMPLING}:SCONdition:EVENt", _sampling, "event", Word(*STOP_EVENTS))
+SCPI.setting(f"{_SAMPLING}:SCONdition:ECOunt", _sampling, "events_needed", integer(1, 200))
+SCPI.setting(f"{_SAMPLING}:SCONdition:EDELay", _sampling, "watched_from", Number(0, _YEAR))
 _constants(_SAMPLING, "channels", "sampling_bias")
 
 SCPI.action(f"{_STRESS}:{_SOURCE}:DISable")(
@@ -321,5 +328,6 @@ SCPI.action(f"{_AXIS}:DELete")(lambda unit, axis: setattr(_axis(unit, axis), "na
 SCPI.setting(f"{_AXIS}:SCALe", _axis, "scale", Word("LINear", "LOGarithmic"))
 SCPI.setting(f"{_AXIS}:MINimum", _axis, "low", Number(-9.9e37, 9.9e37))
 SCPI.setting(f"{_AXIS}:MAXimum", _axis, "high", Number(-9.9e37, 9.9e37))
+SCPI.setting(f"{_DISPLAY}:GRAPhics:GRID", _pages, "grid", Boolean())
 SCPI.setting("DISPlay[:WINDow]:STATe", _pages, "screen_on", Boolean())
 SCPI.setting("DISPlay[:WINDow]", _pages, "screen_on", Boolean())

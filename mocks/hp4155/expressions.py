@@ -7,11 +7,11 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 
+from mocks.scpi.values import SYNTAX_ERROR
 from mocks.syntax import Refused
 
 Column = list[float]
 
-_SYNTAX_ERROR = -102
 _LONGEST = 255
 _TOKEN = re.compile(r"[0-9.]+(?:[Ee][+-]?[0-9]+)?|@?[A-Za-z]\w*|\S")
 _CONSTANTS = {"q": 1.602177e-19, "k": 1.380658e-23, "e": 8.854188e-12}
@@ -64,7 +64,7 @@ def _delta(column: Column) -> Column:
 class _Parser:
     def __init__(self, expression: str, columns: Mapping[str, Column], length: int) -> None:
         if len(expression) > _LONGEST or expression.count("(") > 30:
-            raise Refused(_SYNTAX_ERROR)
+            raise Refused(SYNTAX_ERROR)
         self._tokens = ["", *reversed(_TOKEN.findall(expression))]
         self._columns = columns
         self._length = length
@@ -77,7 +77,7 @@ class _Parser:
 
     def _expect(self, token: str) -> None:
         if self._tokens.pop() != token:
-            raise Refused(_SYNTAX_ERROR)
+            raise Refused(SYNTAX_ERROR)
 
     def _operation(self, level: int = 0) -> Column:
         if level == len(_OPERATORS):
@@ -100,7 +100,7 @@ class _Parser:
         if re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)([Ee].+)?", token):
             return [float(token)] * self._length
         if not re.match("@?[A-Za-z]", token):
-            raise Refused(_SYNTAX_ERROR)
+            raise Refused(SYNTAX_ERROR)
         if self._tokens[-1] == "(":
             return self._call(token.upper())
         if token in _CONSTANTS:
@@ -119,6 +119,6 @@ class _Parser:
         elif name in _POINTWISE:
             column = _apply(_POINTWISE[name], column)
         else:
-            raise Refused(_SYNTAX_ERROR)
+            raise Refused(SYNTAX_ERROR)
         self._expect(")")
         return column

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -28,7 +29,7 @@ from mocks.hp4155.flex_words import Word, numbers, port_of, range_of, refusal, w
 from mocks.hp4155.hardware import COMMAND_TIME, IDLE, SETTLING_TIME, VSU_COMPLIANCE
 from mocks.instrument import RunInProgress
 from mocks.scpi.session import Message
-from mocks.scpi.values import UNDEFINED_HEADER
+from mocks.scpi.values import BAD_SEPARATOR, UNDEFINED_HEADER
 from mocks.syntax import Refused
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ class Flex:
         unit = self.unit
         commands = [command.strip() for command in message.split(";") if command.strip()]
         if len(commands) > 1 and not unit.quirks.flex_loose_syntax:
-            unit.status.report(-103, "one FLEX command in a message")
+            unit.status.report(BAD_SEPARATOR, "one FLEX command in a message")
             return
         for command in commands:
             unit.spend(COMMAND_TIME)
@@ -282,7 +283,8 @@ class Flex:
         if linear:
             levels = [start + share * (stop - start) for share in shares]
         elif start * stop > 0:
-            levels = [start * abs(start) ** -x * abs(stop) ** x for x in shares]
+            sizes = (abs(start) ** (1 - share) * abs(stop) ** share for share in shares)
+            levels = [math.copysign(size, start) for size in sizes]
         else:
             raise refusal(words.BAD_LOG_LIMITS)
         if mode > 2:

@@ -66,7 +66,7 @@ class HP4155Quirks(AnalyzerQuirks):
     flex_data_during_run: bool = doubt(True, False)
     flex_busy_bit: bool = doubt(True, False)
     spot_ends_data: bool = doubt(True, False)
-    rmd_stops_at_end: bool = doubt(False, True)
+    rmd_stops_at_end: bool = doubt(True, False)
     source_word_letters: bool = doubt(True, False)
     sample_index_letter: str = doubt("p", "P")
     stop_zeroes: bool = zeroing()

@@ -15,6 +15,7 @@ from mocks.hp4155.pages import Pages
 from mocks.probes import Probes
 from mocks.quirks import Quirks
 from mocks.scpi.session import Message, Status
+from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, UNDEFINED_HEADER
 from mocks.syntax import Refused, scientific, split
 
 INTERLOCK_OPENED = 597
@@ -89,11 +90,11 @@ class HP4155(Hardware):
         if self.language == "4145":
             self._as_4145.report(ILLEGAL_PROGRAM, "Illegal program")
         else:
-            self.status.report(-310)
+            self.status.report(SYSTEM_ERROR)
 
     def read_in_vain(self) -> None:
         if self.language != "4145":
-            self.status.report(-420)
+            self.status.report(NOTHING_TO_READ)
 
     def device_clear(self) -> None:
         super().device_clear()
@@ -129,7 +130,7 @@ class HP4155(Hardware):
     def speak(self, language: str) -> None:
         """Change to "scpi", "flex" or "4145", which starts from its initial settings."""
         if language == "flex" and not self.has_flex:
-            raise Refused(-113)
+            raise Refused(UNDEFINED_HEADER)
         self.stop()
         self.language = language
         self.status.service_enable = self.status.standard.enable = 0

@@ -190,6 +190,7 @@ def _sample(unit: HP4155, plan: Plan) -> Run:
     thins = timing.thins and wanted == timing.points
     yield timing.hold
     origin, interval, due = unit.timeline.time, timing.interval, 0.0
+    events = 0
     while due <= timing.duration:
         if len(results.rows) - earlier >= wanted:
             if not thins:
@@ -200,6 +201,10 @@ def _sample(unit: HP4155, plan: Plan) -> Run:
         row = yield from _take(unit, plan)
         count = len(results.rows) - earlier + 1
         results.rows.append(row | {"@TIME": (timing.hold + due, 0), "@INDEX": (float(count), 0)})
+        watched, _ = results.rows[-1].get(unit.pages.fold(timing.watched), (math.nan, 0))
+        events += timing.is_event(watched, due)
+        if events >= timing.events_needed:
+            return
         # A reading that outlasts the interval makes the instrument skip the next ones.
         earliest = max(unit.timeline.time - origin, due + interval)
         if timing.mode[1:].isdigit():

@@ -13,6 +13,7 @@ from mocks.syntax import Refused
 DISABLED = "DIS"
 UNKNOWN_NAME = 12
 SAMPLING_NAMES = ("@TIME", "@INDEX")
+STOP_EVENTS = ("LOW", "HIGH", "ABSLow", "ABSHigh")
 
 
 @dataclass
@@ -75,6 +76,22 @@ class Sampling:
     hold: float = 0.0
     period: float = 1.0
     automatic_period: bool = True
+    filter: bool = False
+    # The stop condition.
+    conditional: bool = False
+    watched: str = ""
+    event: str = "HIGH"
+    threshold: float = 0.0
+    events_needed: int = 1
+    watched_from: float = 0.0
+
+    def is_event(self, value: float, seconds: float) -> bool:
+        """Whether `value`, sampled at `seconds`, counts towards the stop condition."""
+        threshold = self.threshold
+        if self.event.startswith("ABS"):
+            value, threshold = abs(value), abs(threshold)
+        beyond = value > threshold if self.event.endswith("H") else value < threshold
+        return self.conditional and beyond and seconds >= self.watched_from
 
     @property
     def thins(self) -> bool:
@@ -130,7 +147,8 @@ class Pages:
         self.listed: list[str] = []
         self.data_variables: list[str] = []
         self.standby = False
-        self.screen_on = True
+        self.screen_on = self.grid = True
+        self.comment = ""
         self.format, self.bits, self.byte_order = "ASC", 64, "NORM"
 
     def fold(self, name: str) -> str:

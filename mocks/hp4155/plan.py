@@ -254,6 +254,8 @@ def _check_sampling(unit: HP4155, plan: Plan) -> None:
     sampling = unit.pages.sampling
     signals: Mapping[str, Signal] = plan.measured
     stored = len(signals) + ("@TIME" in unit.pages.displayed())
+    if sampling.conditional and unit.pages.fold(sampling.watched) not in signals:
+        raise conflict("the stop condition needs a measured name that is on the display")
     if sampling.points * len(signals) > _MOST_SAMPLES:
         raise Refused(*TOO_MANY)
     if unit.quirks.memory == _MOST_SAMPLES and sampling.points * stored > _MOST_SAMPLES:

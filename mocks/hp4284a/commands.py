@@ -13,8 +13,14 @@ from mocks.hp4284a.settings import Drive, nearest_bias, nearest_frequency, neare
 from mocks.scpi.session import COMMON
 from mocks.scpi.tree import Tree
 from mocks.scpi.values import (
+    AMPS,
     CONFLICT,
+    HARDWARE_MISSING,
     OUT_OF_RANGE,
+    SECONDS,
+    STALE_DATA,
+    TRIGGER_IGNORED,
+    VOLTS,
     Boolean,
     Number,
     Text,
@@ -29,12 +35,9 @@ from mocks.syntax import Refused
 
 COMMANDS = Tree(COMMON)
 
-_TRIGGER_IGNORED, _STALE_DATA, _HARDWARE_MISSING = -211, -230, -241
 _LIST_POINTS = 10
 # The test signal's peak and the bias together (V).
 _MOST_PEAK = 42.0
-_VOLTS = {"V": 1.0, "MV": 1e-3}
-_AMPS = {"A": 1.0, "MA": 1e-3, "UA": 1e-6}
 _HERTZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "MAHZ": 1e6}
 _ANY_NUMBER = Number(-NO_VALUE, NO_VALUE)
 _EMPTY_SLOT = (NO_VALUE, NO_VALUE, -1)
@@ -71,27 +74,27 @@ def _signal_voltage(meter: Any) -> Number:
     settings = meter.settings
     bias = abs(settings.bias.value) if settings.bias.quantity == "V" else 0.0
     most = min(20.0 if settings.high_power else 2.0, (_MOST_PEAK - bias) / math.sqrt(2))
-    return Number(5e-3, most, nearest_level, _VOLTS)
+    return Number(5e-3, most, nearest_level, VOLTS)
 
 
 def _signal_current(meter: Any) -> Number:
-    return Number(50e-6, 0.2 if meter.settings.high_power else 0.02, in_steps(1e-5), _AMPS)
+    return Number(50e-6, 0.2 if meter.settings.high_power else 0.02, in_steps(1e-5), AMPS)
 
 
 def _bias_voltage(meter: Any) -> Number:
     settings, quirks = meter.settings, meter.quirks
     if not settings.high_power:
-        return Number(0, 2, nearest_bias if quirks.any_bias_to_2V else _fixed_bias, _VOLTS)
+        return Number(0, 2, nearest_bias if quirks.any_bias_to_2V else _fixed_bias, VOLTS)
     signal = settings.signal.value if settings.signal.quantity == "V" else 0.0
     most = min(40.0, _MOST_PEAK - signal * math.sqrt(2))
     snap = nearest_bias if quirks.coarse_bias_steps else in_steps(1e-3)
-    return _BiasVoltage(-most if quirks.negative_bias else 0.0, most, snap, _VOLTS)
+    return _BiasVoltage(-most if quirks.negative_bias else 0.0, most, snap, VOLTS)
 
 
 def _bias_current(meter: Any) -> Number:
     if not meter.settings.high_power:
-        raise Refused(_HARDWARE_MISSING)
-    return Number(-0.1, 0.1, in_steps(1e-5), _AMPS)
+        raise Refused(HARDWARE_MISSING)
+    return Number(-0.1, 0.1, in_steps(1e-5), AMPS)
 
 
 def _listed(pattern: str, kind_name: str, kind: Callable[[Any], Number]) -> None:
@@ -103,7 +106,7 @@ def _listed(pattern: str, kind_name: str, kind: Callable[[Any], Number]) -> None
     @COMMANDS.action(f"LIST:{pattern}?")
     def show_list(meter: Any) -> str:
         if meter.settings.list_kind != kind_name or not meter.settings.list_values:
-            raise Refused(_STALE_DATA)
+            raise Refused(STALE_DATA)
         return ",".join(meter.show(float(value)) for value in meter.settings.list_values)
 
 
@@ -139,7 +142,7 @@ def _set_high_power(meter: Any, arguments: list[str]) -> None:
     (on,) = parse(arguments, Boolean())
     settings = meter.settings
     if on and not meter.quirks.option_001:
-        raise Refused(_HARDWARE_MISSING)
+        raise Refused(HARDWARE_MISSING)
     if settings.high_power and not on:
         settings.bias, settings.isolation = Drive("V", 0.0), False
         most = 2.0 if settings.signal.quantity == "V" else 0.02
@@ -153,7 +156,7 @@ def _set_high_power(meter: Any, arguments: list[str]) -> None:
 def _set_isolation(meter: Any, arguments: list[str]) -> None:
     (on,) = parse(arguments, Boolean())
     if on and not meter.settings.high_power:
-        raise Refused(_HARDWARE_MISSING)
+        raise Refused(HARDWARE_MISSING)
     meter.settings.isolation = on
 
 
@@ -222,7 +225,7 @@ def _formatted(meter: Any, records: Sequence[tuple[float, float, int]], judged: 
 
 def _latest(meter: Any) -> str:
     if not meter.records:
-        raise Refused(_STALE_DATA)
+        raise Refused(STALE_DATA)
     judged = meter.settings.comparator or meter.settings.page == "LIST"
     return _formatted(meter, meter.records, judged)
 
@@ -240,7 +243,7 @@ def _fresh_reading(meter: Any) -> str:
 @COMMANDS.action("*TRG")
 def _trigger_and_answer(meter: Any) -> str:
     if meter.settings.trigger_source != "BUS":
-        raise Refused(_TRIGGER_IGNORED)
+        raise Refused(TRIGGER_IGNORED)
     return _fresh_reading(meter)
 
 
@@ -283,9 +286,7 @@ COMMANDS.setting("INITiate:CONTinuous", _settings, "continuous", Boolean())
 COMMANDS.setting(
     "TRIGger:SOURce", _settings, "trigger_source", Word("INTernal", "EXTernal", "BUS", "HOLD")
 )
-COMMANDS.setting(
-    "TRIGger:DELay", _settings, "delay", Number(0, 60, in_steps(1e-3), {"S": 1.0, "MS": 1e-3})
-)
+COMMANDS.setting("TRIGger:DELay", _settings, "delay", Number(0, 60, in_steps(1e-3), SECONDS))
 
 
 @COMMANDS.command("MEMory:DIM")
@@ -328,7 +329,7 @@ def _cable(meter: Any) -> Number:
         if metres not in (0, 1, 2, 4):
             raise Refused(OUT_OF_RANGE)
         if metres > 1 and not meter.quirks.option_006:
-            raise Refused(_HARDWARE_MISSING)
+            raise Refused(HARDWARE_MISSING)
         return int(metres)
 
     return Number(0, 4, fitted, {"M": 1.0})

@@ -16,12 +16,12 @@ from mocks.instrument import Instrument, Run
 from mocks.probes import Probes
 from mocks.quirks import Quirks
 from mocks.scpi.session import Message, Status
+from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, TRIGGER_IGNORED
 from mocks.syntax import Refused, split
 
 _CORRECTING, _LIST_SWEEPING, _MEASURING = 1, 8, 16
 _GOOD, _UNBALANCED, _SOURCE_OVERLOAD, _LEVEL_NOT_HELD = 0, 1, 3, 4
 _FLAGS = {_UNBALANCED: "overload", _SOURCE_OVERLOAD: "source_overload", _LEVEL_NOT_HELD: "level"}
-_TRIGGER_IGNORED = -211
 _ERROR_QUEUE, _ERROR_QUEUE_BIT = 5, 4
 _MEASURING_PAGES = ("MEAS", "BNUM", "BCO", "LIST")
 _MOST_BIAS_VOLTAGE, _MOST_BIAS_CURRENT = 40.0, 0.1
@@ -91,10 +91,10 @@ class HP4284A(Instrument):
         return self.status.byte(self.has_reply, _ERROR_QUEUE_BIT * has_error)
 
     def report_fault(self) -> None:
-        self.status.report(-310)
+        self.status.report(SYSTEM_ERROR)
 
     def read_in_vain(self) -> None:
-        self.status.report(-420)
+        self.status.report(NOTHING_TO_READ)
 
     def device_clear(self) -> None:
         super().device_clear()
@@ -133,7 +133,7 @@ class HP4284A(Instrument):
         unarmed = self.quirks.needs_arming and not (self.armed or settings.continuous)
         no_list = settings.page == "LIST" and not settings.list_values
         if self.running or unarmed or no_list or settings.page not in _MEASURING_PAGES:
-            raise Refused(_TRIGGER_IGNORED)
+            raise Refused(TRIGGER_IGNORED)
         self.armed, self.records = False, []
         run = self._sweep_list() if settings.page == "LIST" else self._measure_once()
         self.start(self._signalling(run))

@@ -13,12 +13,13 @@ from mocks.syntax import NUMBER, Refused
 DATA_TYPE, EXTRA_PARAMETER, MISSING_PARAMETER, UNDEFINED_HEADER = -104, -108, -109, -113
 NUMBER_NOT_ALLOWED, BAD_SUFFIX, BAD_WORD = -128, -131, -141
 CONFLICT, OUT_OF_RANGE, ILLEGAL_VALUE = -221, -222, -224
+TRIGGER_IGNORED, STALE_DATA, HARDWARE_MISSING = -211, -230, -241
+SYNTAX_ERROR, BAD_SEPARATOR, SYSTEM_ERROR, NOTHING_TO_READ = -102, -103, -310, -420
 
 ERROR_TEXTS = {
     0: "No error",
-    -101: "Invalid character",
-    -102: "Syntax error",
-    -103: "Invalid separator",
+    SYNTAX_ERROR: "Syntax error",
+    BAD_SEPARATOR: "Invalid separator",
     DATA_TYPE: "Data type error",
     EXTRA_PARAMETER: "Parameter not allowed",
     MISSING_PARAMETER: "Missing parameter",
@@ -26,17 +27,21 @@ ERROR_TEXTS = {
     NUMBER_NOT_ALLOWED: "Numeric data not allowed",
     BAD_SUFFIX: "Invalid suffix",
     BAD_WORD: "Invalid character data",
-    -211: "Trigger ignored",
+    TRIGGER_IGNORED: "Trigger ignored",
     CONFLICT: "Settings conflict",
     OUT_OF_RANGE: "Data out of range",
     ILLEGAL_VALUE: "Illegal parameter value",
-    -230: "Data corrupt or stale",
-    -241: "Hardware missing",
-    -310: "System error",
+    STALE_DATA: "Data corrupt or stale",
+    HARDWARE_MISSING: "Hardware missing",
+    SYSTEM_ERROR: "System error",
     -350: "Queue overflow",
     -410: "Query INTERRUPTED",
-    -420: "Query UNTERMINATED",
+    NOTHING_TO_READ: "Query UNTERMINATED",
 }
+
+VOLTS = {"V": 1.0, "MV": 1e-3, "UV": 1e-6}
+AMPS = {"A": 1.0, "MA": 1e-3, "UA": 1e-6, "NA": 1e-9, "PA": 1e-12}
+SECONDS = {"S": 1.0, "MS": 1e-3, "US": 1e-6}
 
 _QUANTITY = re.compile(rf"({NUMBER})\s*([A-Z]*)")
 
