@@ -17,7 +17,7 @@ _RESPELLINGS = [
     for pattern, replacement in [
         (r"\\g\(m\)", "u"),  # Origin's µ
         (r"^([munpμ]) (?=[AVF]$)", r"\1"),
-        (r"Â(?=[μ°])|\s+(DC|rms)$|[${}\\]", ""),
+        (r"Â(?=[μ°])|\s+(DC|rms)$|[${}\\]|\.$", ""),
         (r"^milli[ -]?", "m"),
         (r"^(micro[ -]?|mu ?(?=[AVF])|мк|Î1⁄4)", "u"),
         (r"^nano[ -]?", "n"),

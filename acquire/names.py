@@ -142,6 +142,7 @@ def _symbol(words: list[str]) -> Meaning:
         return Meaning(_SYMBOLS[letters[-1]], "".join(rest))
     if words[0][0] in _SYMBOLS and _SUBSCRIPT.fullmatch(words[0][1:]):
         return Meaning(_SYMBOLS[words[0][0]], "".join(words)[1:])
-    if len(words) == 1 and re.fullmatch("[abdgks][vi]", words[0]):  # a 4200's AV and AI
-        return Meaning(_SYMBOLS[words[0][1]], words[0][0])
+    # A 4200's AV and AI, or its DrainV in one case.
+    if len(words) == 1 and re.fullmatch("([abdgks]|anode|cathode|gate|drain|source)[vi]", words[0]):
+        return Meaning(_SYMBOLS[words[0][-1]], words[0][:-1])
     return Meaning(None)

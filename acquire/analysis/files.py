@@ -16,7 +16,7 @@ from acquire.analysis.request import Request
 from acquire.analysis.runs import analyse_run, analyse_sweep
 from acquire.curve import Curve
 from acquire.errors import Exit, InputError
-from acquire.readers import name_of, read
+from acquire.readers import name_of, read, unforeseen
 from acquire.readers.run_folder import StoredRun, stored_run
 from extraction.result import ExtractionError, Result
 
@@ -102,7 +102,7 @@ def failed(path: str, request: Request, error: Exception) -> Outcome:
     source, options = name_of(path), request.options
     reason = str(error).removeprefix(f"{source}: ")
     if not isinstance(error, ExtractionError | InputError | OSError):
-        reason = f"Sweepbench failed on it ({type(error).__name__}: {error}); please report this"
+        reason = unforeseen(error)
     row = failure(source, options.kind or "", options.method or "auto", InputError(reason))
     code = Exit.NO_RESULT if isinstance(error, ExtractionError) else Exit.BAD_INPUT
     return Outcome(path, [row], code)

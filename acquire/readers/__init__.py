@@ -44,6 +44,8 @@ def read(path: str | os.PathLike[str], together: Sequence[str] = ()) -> DataFile
         raise InputError(f"{name}: {error}") from error
     except OSError as error:
         raise InputError(f"{name}: {_cause(error, name)}") from error
+    except Exception as error:
+        raise InputError(f"{name}: {unforeseen(error)}") from error
     if not curves:
         raise InputError(f"{name}: no rows of numbers were found in it")
     return DataFile(format_name, curves)
@@ -51,6 +53,10 @@ def read(path: str | os.PathLike[str], together: Sequence[str] = ()) -> DataFile
 
 def name_of(path: str | os.PathLike[str]) -> str:
     return "standard input" if path == STANDARD_INPUT else os.fspath(path)
+
+
+def unforeseen(error: Exception) -> str:
+    return f"Sweepbench failed on it ({type(error).__name__}: {error}); please report this"
 
 
 def _cause(error: OSError, name: str) -> str:

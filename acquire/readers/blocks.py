@@ -234,7 +234,7 @@ def _carries_on(grid: Grid, before: Block, block: Block) -> bool:
         return True
     indices = [before.rows[0], before.rows[-1], block.rows[0], block.rows[-1]]
     ends = build_table(before.header.names, [grid.rows[index] for index in indices], indices)
-    numeric = [ends.fields[column] for column in before.columns]
+    numeric = [ends.fields[column] for column in before.columns if column < len(ends.fields)]
     swept = [entry for entry in numeric if entry.quantity == "voltage"] or numeric
     moving = [entry.values for entry in swept if entry.values[0] != entry.values[1]]
     return bool(moving) and all(a < b < c < d or a > b > c > d for a, b, c, d in moving)

@@ -14,7 +14,7 @@ from acquire.readers.grid import Row
 _NUMBER = r"(?P<number>[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"
 _SCALE = r"K(?:elvin)?|(?:[°o]\s?|deg(?:rees?)?\.?\s?)?(?:C(?:elsius)?|F)"
 _KEYED = re.compile(
-    r"(?<![^\W_])(?:(?P<word>temp(?:[eé]ratur[ea]?)?\.?|[温溫]度|температура)|(?-i:T))"
+    r"(?<![^\W_])(?:(?P<word>temp(?:[eé]ratur[ea]?)?\.?|[温溫]度|температура)|(?-i:T)|t(?=\(K))"
     rf"\s*(?:[(\[/_]\s*(?P<before>{_SCALE})\s*[)\]]?)?\s*(?P<sign>[=:]?)[\s,;]*{_NUMBER}"
     rf"\s*(?P<after>{_SCALE})?(?![^\W_]|[.,:/-]\d)",
     re.IGNORECASE,
@@ -30,7 +30,7 @@ _SIZES = {
 }
 _NOT_THE_DEVICE = re.compile(r"cable|wave|pulse|colou?r|nominal|ref|max|min|limit|step", re.I)
 _REMARKED_UNIT = re.compile(
-    r"\b(?:(?i:voltage|current|capacitance)s?|[VUIJC])(?:\s+\w+)?"
+    r"\b(?:(?i:voltage|current|capacitance)s?|[VUIJC])(?:\s+(?:density|values|is|are|given))*"
     r"(?:\s+in\s+|\s*[(\[])([^\s,;)\]]+)(?![^\s,;)\]])(?![)\]]?[\s=:]*[-+]?\d)"
 )
 _A_SETTING = re.compile(r"complian|limit|range|start|stop|step|max|min\b", re.IGNORECASE)

@@ -70,7 +70,8 @@ def _holds(table: Table, names: Sequence[str]) -> bool:
 
 def _read_word_columns(table: Table) -> None:
     """Apply the columns of words that give a neighbour's unit, or the status of the readings."""
-    for before, entry in zip([None, *table.fields], table.fields, strict=False):
+    fields = table.fields[::-1] if _units_lead(table.fields) else table.fields
+    for before, entry in zip([None, *fields], fields, strict=False):
         if entry.words is None:
             continue
         kinds = set(entry.words) - {""} if before and before.words is None else set()
@@ -90,6 +91,12 @@ def _read_word_columns(table: Table) -> None:
                 for reading in table.fields:
                     if reading.quantity in ("voltage", "current") and reading.flags is None:
                         reading.flags = marks
+
+
+def _units_lead(fields: list[Field]) -> bool:
+    """Whether each Unit column stands before its numbers: one has none to its left."""
+    places = [place for place, entry in enumerate(fields) if entry.name.lower() == "unit"]
+    return any(place == 0 or fields[place - 1].words is not None for place in places)
 
 
 def _is_units(entry: Field, kinds: set[str]) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 from acquire.errors import InputError
 from acquire.readers.grid import Grid, Row
@@ -126,12 +126,15 @@ def _apply_units(table: Table, units: Any) -> None:
         units = dict(zip((entry.name for entry in table.fields), units, strict=False))
     for entry in table.fields:
         unit = units.get(entry.name) if isinstance(units, dict) else None
-        entry.unit = unit if isinstance(unit, str) and unit else entry.unit
+        if isinstance(unit, str) and unit:
+            entry.unit = unit
+            if entry.scale is None:  # in its name, it will be asked about
+                entry.name = f"{entry.name} ({unit})"
 
 
 def _is_plain(value: Any) -> bool:
     return not isinstance(value, list | dict)
 
 
-def _is_row(node: Any) -> bool:
+def _is_row(node: Any) -> TypeGuard[list[Any]]:
     return isinstance(node, list) and all(map(_is_plain, node))

@@ -26,7 +26,7 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     reading it reports the cause.
     """
     found: dict[str, str] = {}
-    for path in map(os.fspath, paths):
+    for path in [os.fspath(given) for given in paths]:
         for entry in list(_meant_by(path)) or [path]:
             found.setdefault(os.path.normcase(Path(entry).absolute()), entry)
     return list(found.values())

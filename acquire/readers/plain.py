@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquire.readers.blocks import find_blocks
 from acquire.readers.cells import is_missing, is_number
-from acquire.readers.grid import SPACES, Grid, trimmed
+from acquire.readers.grid import SPACES, Grid, split, trimmed
 from acquire.readers.rows import table_of
 from acquire.readers.table import Table
 
 _HEAD, _TAIL = 1000, 100
-_LONG = 2000
+_LONG = _CHUNK = 2000
 _MOST_ROWS_LYING, _FEWEST_POINTS_LYING = 20, 8
 
 
@@ -59,15 +62,8 @@ def _read_long(grid: Grid) -> Table | None:
             return None
         body = joined.replace(",", ".").split("\n")
     try:
-        with warnings.catch_warnings(action="ignore"):  # it remarks on empty lines
-            records = np.loadtxt(
-                body,
-                dtype=[(f"f{k}", object if text else float) for k, text in enumerate(textual)],
-                delimiter=None if grid.separator == SPACES else grid.separator,
-                comments=None,
-                quotechar='"',
-                ndmin=1,
-            )
+        chunks = (body[start : start + _CHUNK] for start in range(0, len(body), _CHUNK))
+        records = np.concatenate([_records(chunk, grid.separator, textual) for chunk in chunks])
     except ValueError:
         return None
     for index, entry in enumerate(table.fields):
@@ -79,3 +75,25 @@ def _read_long(grid: Grid) -> Table | None:
         values = np.full(len(middle), np.nan) if textual[index] else middle
         entry.values = np.concatenate([entry.values[:place], values, entry.values[place:]])
     return table
+
+
+def _records(lines: Sequence[str], separator: str, textual: Sequence[bool]) -> NDArray[Any]:
+    """Raises ValueError for anything but numbers, missing values and the `textual` columns."""
+    load = functools.partial(
+        np.loadtxt,
+        dtype=[(f"f{k}", object if text else float) for k, text in enumerate(textual)],
+        delimiter=None if separator == SPACES else separator,
+        comments=None,
+        quotechar='"',
+        ndmin=1,
+    )
+
+    def filled(line: str) -> str:
+        cells = zip(split(line, separator), textual, strict=True)
+        return separator.join("nan" if is_missing(c) and not text else c for c, text in cells)
+
+    with warnings.catch_warnings(action="ignore"):  # it remarks on empty lines
+        try:
+            return load(lines)
+        except ValueError:
+            return load([filled(line) for line in lines if line.strip()])

@@ -203,7 +203,7 @@ def _changes(entry: Field) -> NDArray[np.intp]:
     values = entry.values if entry.words is None else np.array(entry.words, dtype=object)
     filled = np.flatnonzero(np.isfinite(values) if entry.words is None else values != "")
     values = values[filled]
-    return filled[1:][values[1:] != values[:-1]]
+    return np.compress(values[1:] != values[:-1], filled[1:])
 
 
 def _restarts(sweep: Floats) -> NDArray[np.intp]:
@@ -220,7 +220,8 @@ def _restarts(sweep: Floats) -> NDArray[np.intp]:
     wrong_way = np.count_nonzero(back > 0.02 * np.ptp(sweep[filled])) - len(jumps)
     if wrong_way > len(steps) / 10 or np.any(neighbours.min(axis=0) > 0.6 * back[jumps]):
         return filled[:0]
-    return filled[jumps[neighbours.max(axis=0) < 0.95 * back[jumps]] + 1]
+    sudden: NDArray[np.intp] = jumps[neighbours.max(axis=0) < 0.95 * back[jumps]]
+    return filled[sudden + 1]
 
 
 def _are_repeats(sweep: Floats, edges: NDArray[np.intp]) -> bool:

@@ -69,7 +69,7 @@ def _xlsx(data: bytes) -> list[tuple[str, list[Row]]]:
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, not data
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers misstate them
+            sheet.reset_dimensions()  # some writers misstate them
             rows = sheet.iter_rows(values_only=True)
             sheets.append((sheet.title, [trimmed([cell_text(c) for c in row]) for row in rows]))
         book.close()

@@ -1,7 +1,5 @@
 """Random tables in random dialects give their numbers back, and random damage is no crash."""
 
-import contextlib
-
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -97,6 +95,9 @@ def test_a_damaged_file_is_read_or_refused(folder, seed):
         start = random.integers(len(data) + 1)
         stop = start + random.choice([0, 1, 5, 40, 400])
         data[start:stop] = random.choice([b"", b"\n", b",", b'"', b"\t", b"-", b"\xff", b"9e999"])
-    with contextlib.suppress(InputError):
-        for curve in read_content(folder, bytes(data)).curves:
-            assert {len(column.values) for column in curve.columns} == {len(curve)}
+    try:
+        curves, refusal = read_content(folder, bytes(data)).curves, ""
+    except InputError as error:
+        curves, refusal = [], str(error)
+    assert "please report" not in refusal
+    assert all(len(column.values) == len(curve) for curve in curves for column in curve.columns)

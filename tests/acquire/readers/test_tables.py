@@ -148,6 +148,7 @@ LAYOUTS = {
     "numbers as formulas": "V,I\n" + rows('="{v}",="{i}"'),
     "error bars in cells": "V,I (mA)\n" + rows("{v} ± 0.01,{ma} ± 0.1"),
     "a counter called i": "i,U,I\n" + rows("{n},{v},{i}"),
+    "a unit of something else": "Current noise in pA is low\nV,I\n" + PLAIN,
     "derived columns": "V,I,abs(I),R (Ohm),P (W)\n" + rows("{v},{i},{abs},{r},{p}"),
     "magnitude column": "V (V),I (A),|I| (A)\n" + rows("{v},{i},{abs}"),
     "log column": "V,I,ln(I),log10 I\n" + rows("{v},{i},-{n},-{t}"),
@@ -295,6 +296,15 @@ def test_without_names_a_forced_current_is_not_taken_for_the_voltage(tmp_path, t
 def test_grouped_whole_numbers_are_thousands(tmp_path):
     (curve,) = read_content(tmp_path, "V\tI (uA)\n0.5\t18\n0.6\t192\n0.7\t1,640\n").curves
     assert curve["I (uA)"].tolist() == [18e-6, 192e-6, 1640e-6]
+
+
+@pytest.mark.parametrize("line", ["1500,", "1500,#N/A", "1500,oops"])
+def test_a_bad_cell_deep_in_a_long_table(tmp_path, line):
+    lines = [line if k == 1500 else f"{k},{k}e-9" for k in range(2500)]
+    (curve,) = read_content(tmp_path, HEAD + "\n".join(lines)).curves
+    expected = np.where(np.arange(2500) == 1500, np.nan, np.arange(2500) * 1e-9)
+    np.testing.assert_allclose(curve["Current (A)"], expected)
+    assert ("line 1502" in str(curve.meta["notices"])) == ("oops" in line)
 
 
 def test_an_up_and_back_sweep_is_one_curve(tmp_path):
