@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from instruments.clock import Clock, wait_until
-from instruments.errors import BusError, BusTimeoutError, ReplyError
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
 from instruments.transport.base import NoSerialPollError, Transport
 
 T = TypeVar("T")
@@ -88,6 +88,8 @@ class Link(ABC):
                 result = step()
             except (BusError, ReplyError) as error:
                 fault = error
+            except InstrumentError as error:  # the reason for the fault, which names the command
+                raise type(error)(f"{error} The exchange that failed: {first}") from first
             else:
                 self.notify(f"repeated an exchange with {self.name} after a bus fault: {first}")
                 return result

@@ -74,6 +74,7 @@ class Sequencer:
     shows_levels: bool
     curve_overhead: int
     goes_back: bool
+    log_falls: bool  # whether a log sweep may run towards zero
     follower_ratios: tuple[float, float]
     ratio_decimals: int
     follows_with_both: bool  # a ratio and an offset at once

@@ -109,6 +109,11 @@ def _interval(request: Sampling) -> float:
     return (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else IDLE_INTERVAL
 
 
+def longest_sweep(request: IVSweep, sequencer: Sequencer) -> int:
+    """The most points that one piece can sweep in one direction."""
+    return min(sequencer.sweep_points, _places(request, sequencer) - sequencer.curve_overhead)
+
+
 def _places(request: IVSweep | Sampling, sequencer: Sequencer) -> int:
     """The length of each column in the instrument's store."""
     columns = len(request.measure)
@@ -128,8 +133,8 @@ def _curve(request: IVSweep, units: Units, sequencer: Sequencer) -> list[Stairca
     whole = staircases(
         values,
         units.swept,
-        min(sequencer.sweep_points, room),
-        log=True,
+        longest_sweep(request, sequencer),
+        log=(1, -1) if sequencer.log_falls else (1,),
         back=sequencer.goes_back and len(values) <= room,
     )
     curve = []
@@ -167,7 +172,7 @@ def _step_groups(
     if len(curve) == 1 and len(curve[0].levels) > 1:
         fitting = _places(request, sequencer) // (len(curve[0].path) + sequencer.curve_overhead)
         most = min(sequencer.curves, fitting)
-    return [*staircases(request.step.values, units.stepped, most, log=False, back=False)]
+    return [*staircases(request.step.values, units.stepped, most, log=(), back=False)]
 
 
 def _piece(

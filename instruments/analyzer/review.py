@@ -32,7 +32,7 @@ def review(request: Request, model: Model, limits: Limits, *, regrid: bool = Tru
 
     units = Units(request, model, limits)
     verdict = Review()
-    if regrid and isinstance(request, IVSweep) and (adjusted := _regridded(request, units)):
+    if regrid and isinstance(request, IVSweep) and (adjusted := _regridded(request, units, model)):
         verdict.notes.append(_regridding_note(adjusted, model))
         request = verdict.adjusted = adjusted
     # The rounded ends of a sweep may take its follower a little further.
@@ -69,12 +69,13 @@ def _streaming(request: IVSweep | Sampling, reading: float) -> float:
     return curves * request.hold + request.points * (request.delay + reading)
 
 
-def _regridded(request: IVSweep, units: Units) -> IVSweep | None:
+def _regridded(request: IVSweep, units: Units, model: Model) -> IVSweep | None:
     assert units.swept is not None
     asked = request.sweep.values
-    values = on_grid(asked, units.swept)
+    most = pieces.longest_sweep(request, model.sequencer)
+    values = on_grid(asked, units.swept, most)
     # A rounded sweep may end in a lower range, which has a grid of its own.
-    while (again := on_grid(values, units.swept)) != values:
+    while (again := on_grid(values, units.swept, most)) != values:
         values = again
     slack = REGULAR * abs(even_step(asked) or 0.0)
     if len(values) == len(asked) and all(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -57,16 +58,21 @@ def way_there(values: Sequence[float]) -> Sequence[float] | None:
     return values[:half] if half > 1 and values[:half] == values[: half - 1 : -1] else None
 
 
-def on_grid(values: tuple[float, ...], source: Source) -> tuple[float, ...]:
+def on_grid(values: tuple[float, ...], source: Source, most: int) -> tuple[float, ...]:
     """Evenly spaced `values` as the instrument sweeps them: rounded first, and counted then.
 
     Of the two steps that it has on either side, this takes the one that better keeps the count.
+    `most` is the number of points that one piece can hold.
     """
     step = even_step(values)
     if not step:
         return values
     there = way_there(values) or values
-    grid = covering(source.ranges, max(abs(there[0]), abs(there[-1]))).steps
+    top = covering(source.ranges, max(abs(there[0]), abs(there[-1])))
+    grid = top.steps
+    if len(there) > most:  # each piece of a split sweep runs in its own range
+        bottom = covering(source.ranges, min(map(abs, there)))
+        grid = math.gcd(*(each.steps for each in source.ranges if bottom <= each <= top))
     first, last = round(there[0] * grid), round(there[-1] * grid)
     exact, span = abs(step) * grid, abs(last - first)
     stride = min(
@@ -79,9 +85,12 @@ def on_grid(values: tuple[float, ...], source: Source) -> tuple[float, ...]:
 
 
 def staircases(
-    values: Sequence[float], source: Source, most: int, *, log: bool, back: bool
+    values: Sequence[float], source: Source, most: int, *, log: Sequence[int], back: bool
 ) -> list[Staircase]:
-    """`values` cut into staircases of at most `most` points each, the longest first."""
+    """`values` cut into staircases of at most `most` points, each as long as it can be.
+
+    `log` has the directions in which one may be logarithmic: 1 away from zero, -1 towards it.
+    """
     if back and (there := way_there(values)):
         first, *others = staircases(there, source, most, log=log, back=False)
         if not others:
@@ -93,7 +102,9 @@ def staircases(
         candidates = [Staircase((source.nearest(ahead[0]),))]
         if len(ahead) > 1:
             candidates += [_linear(ahead, source, each) for each in source.ranges]
-            candidates += [_logarithmic(ahead, source, n) for n in POINTS_PER_DECADE if log]
+            candidates += [
+                _logarithmic(ahead, source, n, way) for n in POINTS_PER_DECADE for way in log
+            ]
         found.append(max(candidates, key=lambda staircase: len(staircase.levels)))
         start += len(found[-1].levels)
     return found
@@ -118,12 +129,13 @@ def _linear(values: Sequence[float], source: Source, scale: Range) -> Staircase:
     return Staircase(tuple(levels), step=stride / scale.steps)
 
 
-def _logarithmic(values: Sequence[float], source: Source, per_decade: int) -> Staircase:
+def _logarithmic(
+    values: Sequence[float], source: Source, per_decade: int, direction: int
+) -> Staircase:
     """Whole decades only, between levels that the source has: no rounding can change the count."""
     start = values[0]
     if not start or abs(source.nearest(start) - start) > SLACK * abs(start):
         return Staircase(())
-    direction = 1 if abs(values[1]) > abs(start) else -1
     count = 0
     for index, value in enumerate(values):
         if abs(start * 10 ** (direction * index / per_decade) - value) > REGULAR * abs(value):

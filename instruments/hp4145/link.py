@@ -70,7 +70,7 @@ class Link4145(Link):
     def resynchronize(self) -> None:
         # Not by device clear, which would leave user mode, with the bias in an unknown state.
         self.put("BC")
-        self.check("the exchange that failed")
+        self.check("a failed exchange")
 
     def expect_identity(self) -> None:
         """Prove that no reply was left waiting: it would come in place of this one."""

@@ -34,6 +34,7 @@ MODEL_4145A = Model(
         shows_levels=False,
         curve_overhead=1,
         goes_back=False,
+        log_falls=False,  # unconfirmed, and its levels cannot be read back
         follower_ratios=(0.01, 10.0),
         ratio_decimals=2,
         follows_with_both=False,

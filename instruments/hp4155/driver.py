@@ -85,11 +85,10 @@ class HP4155(Analyzer):
         self.off()
         series = model_in(identity) or ""
         model = MODEL_4156 if series.startswith("4156") else MODEL_4155
-        flex = not series.endswith("A") and self._link.retry(
-            self._has_flex, self._link.start_afresh
-        )
+        link = self._link
+        flex = not series.endswith("A") and link.retry(self._has_flex, link.start_afresh)
         self._found = replace(model, streams=flex, stands_by=self.options["standby"])
-        self._link.name = f"the {series}"
+        link.name = f"the {series}"
 
     def _identify(self) -> str:
         """The unit's identity, or nothing in the 4145's language."""

@@ -57,8 +57,8 @@ class Link4155(Link):
             if (error := parse_error(self.ask(query), query)).code:
                 raise self.failure([error, *read_errors(self.bus, QUERY_TIMEOUT)], message)
 
-    def check(self, doing: str, timeout: float = QUERY_TIMEOUT) -> None:
-        if errors := read_errors(self.bus, timeout):
+    def check(self, doing: str) -> None:
+        if errors := read_errors(self.bus, QUERY_TIMEOUT):
             raise self.failure(errors, doing)
 
     def forget(self, timeout: float = QUERY_TIMEOUT) -> None:
@@ -85,7 +85,7 @@ class Link4155(Link):
         self.skip_to_identity(QUERY_TIMEOUT)
         errors = read_errors(self.bus, QUERY_TIMEOUT)
         if errors := [error for error in errors if error.code not in QUERY_ERRORS]:
-            raise self.failure(errors, "the exchange that failed")
+            raise self.failure(errors, "a failed exchange")
 
     def start_afresh(self) -> None:
         """Drop the replies and the errors that are waiting."""

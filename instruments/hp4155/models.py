@@ -36,6 +36,7 @@ MODEL_4155 = Model(
         shows_levels=True,
         curve_overhead=0,
         goes_back=True,
+        log_falls=True,
         follower_ratios=(0.01, 10.0),
         ratio_decimals=15,  # any, since the follower's levels are read back
         follows_with_both=True,

@@ -167,6 +167,13 @@ def test_rounding_the_step_does_not_lose_the_last_point():
     assert review.adjusted.sweep.values == steps(0, 0.996, 7)
 
 
+def test_a_split_sweep_gets_a_step_that_all_its_ranges_have():
+    # 25 mV suits the 100 V range, but a piece that ends below 40 V moves in steps of 2 mV.
+    review = HP4145B.review(sweep(steps(0, 60, 2401), mode="buffered"), Limits())
+    assert review.adjusted.sweep.values == steps(0, 60, 2001)
+    assert "split into 4 pieces" in review.notes[-1]
+
+
 def test_a_model_without_flex_says_that_it_runs_buffered():
     review = HP4155A.review(sweep(), Limits())
     assert review.adjusted.mode == "buffered"
@@ -195,6 +202,7 @@ def test_the_store_is_shared_between_the_units_that_are_read(driver, options, pr
     [
         (sweep((0, 1, 2, 2, 1, 0)), 1, 2),
         (sweep([1e-9 * 10 ** (k / 25) for k in range(151)], 2.0, "I"), 1, 1),
+        (sweep([10 ** (-k / 10) for k in range(11)]), 1, 6),
         (sweep(steps(0, 1, 51), step=Axis("SMU3", steps(0, 2, 5), 1e-3)), 1, 1),
         (sweep(steps(0, 1, 101), step=Axis("SMU3", steps(0, 9.9, 100), 1e-3)), 3, 20),
         (sweep(steps(0, 1, 11), follower=Follower("SMU3", 1e-3, 1 / 3, 2.5)), 1, 11),

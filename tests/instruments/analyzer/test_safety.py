@@ -305,6 +305,17 @@ def test_a_refused_level_ends_the_sweep_and_the_ramp_starts_from_the_one_before(
 
 
 @both_models
+def test_a_refused_reading_is_reported_with_its_command_and_not_retried(model):
+    with connected(model) as rig:
+        points = rig.driver.points(sweep((1.0, 2.0)))
+        next(points)
+        rig.bench.inject("spa", "error", rig.instrument.exchanges + 2)
+        with pytest.raises(InstrumentError, match=r"the 41.5B reported .* 'TI\?? ?1"):
+            next(points)
+        assert rig.levels_of("SMU1") == [1.0, 2.0, 0.0]
+
+
+@both_models
 def test_a_request_over_a_limit_sends_nothing(model):
     with connected(model, limits=Limits(voltage=5.0)) as rig:
         before = rig.instrument.exchanges
