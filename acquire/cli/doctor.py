@@ -12,6 +12,7 @@ from acquire.errors import Exit
 
 if TYPE_CHECKING:
     from acquire.recipe import Bench
+    from acquire.station.hookup import Hookup
     from instruments.driver import Finding
 
 
@@ -34,7 +35,7 @@ def main(arguments: argparse.Namespace) -> Exit:
         with control.catching_signals():
             for hookup in hookups_of(bench, bench.instruments):
                 print(hookup, flush=True)
-                for finding in _examine(bench, hookup.name, arguments.log, control.checkpoint):
+                for finding in _examine(bench, hookup, arguments.log, control.checkpoint):
                     failed += not finding.ok
                     _show(finding)
     except Aborted:
@@ -47,7 +48,7 @@ def main(arguments: argparse.Namespace) -> Exit:
 
 
 def _examine(
-    bench: Bench, name: str, log: Path | None, checkpoint: Callable[[], None]
+    bench: Bench, hookup: Hookup, log: Path | None, checkpoint: Callable[[], None]
 ) -> Iterator[Finding]:
     """One instrument at a time, so that a dead one hides nothing about the others."""
     from acquire.station import Station
@@ -55,10 +56,10 @@ def _examine(
     from instruments.errors import InstrumentError, OutputsUnconfirmedError
     from instruments.transport import describe_route
 
-    entry = bench.instruments[name]
+    name = hookup.name
     subject = "connection"
     try:
-        yield Finding("route", True, describe_route(entry.resource, entry.visa, entry.adapter))
+        yield Finding("route", True, describe_route(hookup.resource, hookup.visa, hookup.adapter))
         with Station(
             bench,
             [name],
@@ -75,7 +76,7 @@ def _examine(
     except OutputsUnconfirmedError as error:
         yield Finding("outputs off", False, str(error))
     except InstrumentError as error:
-        yield Finding(subject, False, str(error))
+        yield Finding(subject, False, str(error).removeprefix(f"{hookup}: "))
 
 
 def _show(finding: Finding) -> None:

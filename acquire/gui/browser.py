@@ -75,9 +75,9 @@ class RunSource(Source):
         if state is None or not state.sweeps:
             return []
         if index is None:
-            newest_first = range(len(state.sweeps) - 1, -1, -1)
-            filled = (place for place in newest_first if state.sweeps[place].points)
-            index = next(filled, newest_first[0])
+            last = len(state.sweeps) - 1
+            earlier = (place for place in reversed(range(last)) if state.sweeps[place].points)
+            index = last if state.counts.points else next(earlier, last)
         return [SweepPick(self.path, state, index)]
 
     def refresh(self) -> bool:

@@ -160,7 +160,7 @@ class PlotView:
         with_bars = (series for series, _, _ in data if series.error is not None)
         bars = [position(plot.y, end) for series in with_bars for end in plot.error_bars(series)]
         up = span_of([y for _, _, y in data] + bars)
-        self.frame.fit(across, up if alone else up and about_zero(up))
+        self.frame.fit(across, up if alone else about_zero(up or (-1.0, 1.0)))
         if self.under and plot.residuals:
             self.under.show(plot.residuals, alone=False)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ from acquire.gui.workers import Latest
 _SAMPLE = ("device", "lot", "wafer", "die", "operator")
 _FIRST_RECIPE = "diode-iv"
 _TYPING_PAUSE = 250  # ms
-_MISTAKE_ROOM = 320  # characters beside the button; the Check tab has them all
+_MISTAKE_ROOM = 260  # characters
 
 
 class Chooser(QComboBox):
@@ -167,8 +168,7 @@ class Form(QWidget):
             field.setPlaceholderText(found.sample.get(name, ""))
         if found.mistakes:
             say(self.verdict, "The check failed", "alarm")
-            cut = len(found.mistakes) > _MISTAKE_ROOM
-            say(self.brief, found.mistakes[:_MISTAKE_ROOM] + "… (see the Check tab)" * cut, "alarm")
+            say(self.brief, _in_short(found.mistakes), "alarm")
         else:
             say(self.verdict, "The check passed", "good")
             say(self.brief, found.brief)
@@ -258,6 +258,12 @@ class Form(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(scroller, 1)
         column.addLayout(foot)
+
+
+def _in_short(mistakes: str) -> str:
+    """Without the files and lines that they are on, which the Check tab has room for."""
+    text = re.sub(r"^.*?:\d+: | \(from --set \w+\)", "", mistakes, flags=re.MULTILINE)
+    return text if len(text) <= _MISTAKE_ROOM else f"{text[:_MISTAKE_ROOM]}… See the Check tab."
 
 
 def _row(*widgets: QWidget) -> QHBoxLayout:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+import extraction
 from acquire.analysis import KINDS, Options
 from acquire.figures import panels
 from acquire.figures.curves import curve_plots, diagnostic_plots
@@ -81,6 +83,8 @@ class Study:
         self._painter = Latest[Scene]("plots")
         self._fitter = Latest[Fits]("fits", rest=4.0, least_rest=_FIT_INTERVAL)
         self._summariser = Latest[dict[str, Sheet]]("summaries", rest=4.0)
+        # SciPy takes a second to load, and the first second of a sweep is when the fit is wanted.
+        threading.Thread(target=getattr, args=(extraction, "extract_diode"), name="scipy").start()
 
     @property
     def busy(self) -> bool:

@@ -17,6 +17,7 @@ Widget = TypeVar("Widget", bound=QWidget)
 ACCENT = PALETTE[0]
 GOOD = "#17694a"
 _PANEL = "#f4f5f7"
+_LOCKED = "#757e8c"  # what a run was started with must stay readable while it runs
 _BANNER_LINES = 6
 
 _SHEET = f"""
@@ -58,7 +59,7 @@ def apply_theme(application: QApplication) -> None:
     role = QPalette.ColorRole
     for part in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(part, QColor(INK))
-        palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(LEFT_OUT))
+        palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(_LOCKED))
     palette.setColor(role.Base, QColor("white"))
     palette.setColor(role.PlaceholderText, QColor(LEFT_OUT))
     palette.setColor(role.Highlight, QColor(ACCENT))

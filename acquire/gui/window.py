@@ -120,7 +120,9 @@ class Window(QMainWindow):
 
     def _present(self) -> None:
         study, chosen = self.study, self.browser.chosen
-        run = chosen[0].state if len(chosen) == 1 and isinstance(chosen[0], RunSource) else None
+        source = chosen[0] if len(chosen) == 1 and isinstance(chosen[0], RunSource) else None
+        run = source.state if source else None
+        trouble = study.trouble or (source.watch.trouble if source else None) or ""
         if run:
             study.summarise(run.results, "SIMULATED" * run.simulated)
         else:
@@ -128,7 +130,7 @@ class Window(QMainWindow):
         notes = (*filter(None, [run.error]), *run.notes[-_NEWEST_NOTES:]) if run else ()
         self.controls.present(study.scene)
         self.table.present(study.fits)
-        self.remarks.present(study.fits, notes, study.trouble, study.overrides != Options())
+        self.remarks.present(study.fits, notes, trouble, study.overrides != Options())
         self.viewer.present(study)
 
     def _look_again(self) -> None:

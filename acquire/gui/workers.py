@@ -151,6 +151,7 @@ class Watch:
         self.state: RunState | None = None
         self.trouble: str | None = None
         self._journal_due = 0.0
+        self.state = self._look()
         self._closed = threading.Event()
         threading.Thread(target=self._follow, name="watch", daemon=True).start()
 

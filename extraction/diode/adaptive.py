@@ -21,11 +21,12 @@ _COARSE_POINTS = 13
 # Passes of ever finer steps that may go by without a fit, before the plain grid takes over.
 _TRIES = 3
 # Fewer points than this leave the noise, and so every error bar, too uncertain to stop on.
-_FEWEST_TO_STOP = 30
+_FEWEST_TO_STOP = 45
 # Every so many points, one goes into the widest gap, where a wrong model would otherwise hide.
-_SPREAD_EVERY = 6
-# Readings at one voltage share its source and rounding error, which repeats do not average out.
-_MOST_REPEATS = 8
+_SPREAD_EVERY = 4
+# Readings at one voltage share their source and rounding error, which repeats do not average out.
+# The limit rises only once the sweep is half as long as its grid.
+_MOST_REPEATS = 4
 
 
 class AdaptiveSweep:
@@ -130,7 +131,7 @@ class AdaptiveSweep:
         """Levels picked one by one, each for the largest fall in the variances furthest off."""
         taken = int(self._visits.sum())
         # Errors fall as 1/√points at the least. Go part of the way, and look again.
-        needed = taken * (min(shortfall, 2) ** 2 - 1) / 3
+        needed = max(taken * (min(shortfall, 2) ** 2 - 1) / 3, _FEWEST_TO_STOP - taken)
         count = min(int(np.clip(needed, max(3, taken / 20), taken / 3 + 3)), self._left)
 
         voltage = fit.sweep.signs[0] * self._grid
@@ -146,8 +147,10 @@ class AdaptiveSweep:
             doubt = 1 + np.abs((rows * pull).sum(axis=0))
             variances = np.abs(((targets @ covariance) * targets).sum(axis=1))
             merit = (variances / variances.max()) ** 3 @ (targets @ pull) ** 2 / doubt
-            candidates = allowed & (visits < max(_MOST_REPEATS, self._max_points / len(visits) * 4))
-            if number % _SPREAD_EVERY == 0 and (allowed & (visits == 0)).any():
+            candidates = allowed & (visits < _MOST_REPEATS * math.ceil(number / len(visits) * 2))
+            # With the precision already in hand, only the model and the noise are left to check.
+            spread = shortfall < 0.5 or number % _SPREAD_EVERY == 0
+            if spread and (allowed & (visits == 0)).any():
                 candidates, merit = allowed & (visits == 0), _gaps(voltage, visits > 0)
             if not candidates.any():
                 break

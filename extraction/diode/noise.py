@@ -141,7 +141,11 @@ def visible_floor(sweep: Sweep, offset: float = 0.0) -> float:
     wrong[-1] = False
     falls = current[1:-2] - current[2:-1]
     falls = falls[falls > 0.2 * size[1:-2]]
-    return float(max(size[wrong].max(initial=0), falls.max(initial=0), 1e-3 * size.min()))
+    faintest = np.abs(sweep.current - offset)
+    faintest = faintest[faintest > 0].min(initial=size.max())
+    # A reading of nothing puts the floor near the smallest one that is something.
+    least = faintest * (1e-3 if size.all() else 0.1)
+    return float(max(size[wrong].max(initial=0), falls.max(initial=0), least))
 
 
 def _resolution(sweep: Sweep) -> float:

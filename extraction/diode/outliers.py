@@ -66,7 +66,9 @@ def wild_points(fit: Fit) -> Mask:
         else:
             # Too few points see this kind of noise to size it, so it may well be larger.
             miss = abs(fit.sweep.current[point] - fit.model.current[point])
-            wild[point] = sizes[point] > _limit(spare, count) and miss > 5 * np.sort(fit.sigma)[7]
+            wild[point] = (
+                sizes[point] > _limit(max(degrees, 2), count) and miss > 5 * np.sort(fit.sigma)[7]
+            )
     return wild
 
 
@@ -141,8 +143,11 @@ def _surprise(rest: Fit, sweep: Sweep, point: int) -> float:
     row = model.derivatives[list(rest.terms), 0]
     # The rest may all lie above the noise floor, which can then be as high as their own noise.
     hidden_floor = np.sort(rest.sigma)[1]
-    variance = rest.noise.sigma(model.current, model.slope)[0] ** 2 + hidden_floor**2
+    parts = rest.noise.variances * rest.noise.shapes(model.current, model.slope)[:, 0]
+    variance = parts.sum() + hidden_floor**2
     variance += abs(row @ rest.inverse @ row)
-    spare = len(rest.sweep) - len(rest.terms) - 1
+    # Only the points whose noise is of the same kind vouch for its size.
+    peers = np.minimum(parts @ rest.shares * parts.sum() / (parts @ parts), 1)
+    spare = min(max(peers @ rest.freedom, 2), len(rest.sweep) - len(rest.terms) - 1)
     miss = sweep.current[point] - model.current[0]
     return float(miss / variance**0.5 / _limit(spare, len(sweep)))

@@ -16,12 +16,13 @@ from extraction.diode.outliers import screened_fit, wild_points, without_wild
 from extraction.diode.robust import as_log_fit, best_of, fit_single, without_series
 from extraction.diode.solver import Fit, solve
 from extraction.diode.start import with_knee, with_recombination
-from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, G, branch
+from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, C, G, branch
 
 # The fall in deviance that earns a term its place; chance gives it once in some thousand curves.
 _PRICE = 12.0
 _REFUTING = 60.0
 _POINTS_PER_TERM = 4
+_VAGUEST_LOG_IS = 4.0
 _WEAK_BEND = 300.0
 _ROUNDS = 5
 
@@ -192,7 +193,13 @@ def _is_physical(fit: Fit) -> bool:
     if AR in fit.terms:
         steep, shallow = sorted(fit.theta[[A, AR]])
         swapped = KNEE in fit.terms and fit.theta[AR] < fit.theta[A]
-        return not swapped and fit.stderr(AR) < 0.3 * fit.theta[AR] and 1.1 < shallow / steep < 30
+        # A steep diode that shows in the last few points alone is a glitch there, not a junction.
+        vague = fit.stderr(A) * fit.theta[C] / fit.theta[A] ** 2 > _VAGUEST_LOG_IS
+        return (
+            not (swapped or vague)
+            and fit.stderr(AR) < 0.3 * fit.theta[AR]
+            and 1.1 < shallow / steep < 30
+        )
     return True
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import fdtrc
 from numpy.typing import NDArray
+from scipy.special import fdtrc
 
 from extraction.diode.algebra import invert
 from extraction.diode.clean import Sweep
@@ -61,6 +61,7 @@ class Fit:
         shapes = noise.shapes(model.current, model.slope)
         variance = noise.variances @ shapes
         shares = noise.variances[:, None] * shapes / variance
+        shares[:, sweep.blank] = 0
         sigma, scale = np.sqrt(variance), noise.crossover
         misfit = np.arcsinh(sweep.current / scale) - np.arcsinh(model.current / scale)
         residuals = misfit * np.hypot(model.current, scale) / sigma
@@ -192,12 +193,11 @@ def solve(sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise) -> 
         # Residuals say little of the noise while the model is still far off.
         if moved is None or gain < 0.9 * cost:
             squares = (left if moved and not damping else fit.residuals) ** 2
-            squares[sweep.blank] = fit.freedom[sweep.blank]
             factors = scoring_step(fit.shares, squares, fit.freedom)
             updates += 1
             noise = noise.rescaled(factors if updates < 8 else np.sqrt(factors))
             ratios = noise.variances / (fit.noise.variances + 1e-300)
-            change = float(((ratios @ fit.shares - 1) ** 2).sum())
+            change = float((((ratios - 1) @ fit.shares) ** 2).sum())
         if moved is None and change < _NOISE_SETTLED:
             break
         theta, model = moved or (fit.theta, fit.model)

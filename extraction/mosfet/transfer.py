@@ -270,10 +270,15 @@ def _on_and_off(found: Findings, y: Floats, sigma: Floats) -> float:
             "not_off", "the current still falls where the sweep ends: Ioff is its last value"
         )
     else:
-        off, off_error = abs(lowest.mean()), lowest.std(ddof=1) / math.sqrt(count)
-        # The lowest few readings were picked for being low. Negative ones show the noise fairly.
-        negative = -y[y < 0]
-        floor = max(off + lowest.std(ddof=1), np.median(negative) if negative.size else 0.0)
+        # These readings were picked for being low. Negative ones show the noise fairly, and where
+        # the analyzer answers 0 the smallest other reading shows its resolution.
+        scatter = lowest.std(ddof=1)
+        if np.any(y < 0):
+            scatter = max(scatter, 1.5 * np.median(-y[y < 0]))
+        if not lowest.all():
+            scatter = max(scatter, np.abs(y[y != 0]).min())
+        off, off_error = abs(lowest.mean()), scatter / math.sqrt(count)
+        floor = off + scatter
     if off > 3 * off_error:
         found.report("Ioff", off, off_error)
         found.report("on_off", on / off, on / off * math.hypot(on_error / on, off_error / off))

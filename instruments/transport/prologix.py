@@ -32,7 +32,7 @@ class _Adapter:
         self.lock = threading.RLock()
         self.users: set[PrologixTransport] = set()
         self.wire = Wire(endpoint, ends=b"\n" + EOT)
-        self._version = b""
+        self.version = b""
         self._selected: int | None = None
         self._limit = 0
         self._talking = False  # more lines of the last message may be on their way
@@ -41,14 +41,14 @@ class _Adapter:
     def open(self) -> None:
         self.wire.open()
         self._selected, self._limit, self._talking = None, 0, False
-        self._version = self._greet()
+        self.version = self._greet()
         # A Prologix would wear out its EEPROM with each address. On an AR488 the command saves.
-        spare_eeprom = b"++savecfg 0\n" if b"prologix" in self._version.lower() else b""
+        spare_eeprom = b"++savecfg 0\n" if b"prologix" in self.version.lower() else b""
         self.wire.send(spare_eeprom + _SETUP)
         self._resynchronise()
 
     def send(self, address: int, data: bytes, wait: float = LONGEST_READ) -> None:
-        """Send `data` in one piece. The adapter gives the instrument `wait` s, to listen or talk."""
+        """Send `data` in one piece. The instrument has `wait` s to listen, or to talk."""
         if not self._in_step or self._leftovers():
             self._resynchronise()
         if (limit := max(1, round(wait * 1e3))) != self._limit:
@@ -86,7 +86,7 @@ class _Adapter:
     def _leftovers(self) -> bool:
         """Whether any of an earlier reply was left unread, or may still be on its way."""
         rest = self.wire.drain()
-        unended = self._talking and not rest and bool(self._version)
+        unended = self._talking and not rest and bool(self.version)
         return unended or bool(rest.strip(EOT))
 
     def _line(self, timeout: float) -> bytes | None:
@@ -97,7 +97,7 @@ class _Adapter:
             line = self.wire.line(max(deadline - time.monotonic(), LATENCY if had else 0.0))
             if line is None and not had < self.wire.unfinished < 1 << 20:
                 return None
-            if line not in (None, EOT, self._version):
+            if line not in (None, EOT, self.version):
                 return line
 
     def _greet(self) -> bytes:
@@ -112,11 +112,11 @@ class _Adapter:
 
     def _resynchronise(self) -> None:
         """Drop all that is still on its way: it comes ahead of the answer to `++ver`."""
-        self.wire.drain(quiet=0.0 if self._version else 0.05)
-        if self._version:
+        self.wire.drain(quiet=0.0 if self.version else 0.05)
+        if self.version:
             self.wire.send(b"++ver\n")
             deadline = time.monotonic() + LONGEST_READ + 2 * LATENCY
-            while not (self.wire.line(deadline - time.monotonic()) or b"").endswith(self._version):
+            while not (self.wire.line(deadline - time.monotonic()) or b"").endswith(self.version):
                 if time.monotonic() >= deadline:
                     self.wire.close()
                     raise BusError(
@@ -134,7 +134,6 @@ class PrologixTransport:
 
     def __init__(self, endpoint: Endpoint, address: int) -> None:
         self._address = address
-        self._name = f"GPIB address {address} on the adapter at {endpoint}"
         self._last = ""
         self._adapter = _adapters.setdefault(endpoint.canonical(), _Adapter(endpoint))
         self._join(reopen=False)
@@ -172,6 +171,13 @@ class PrologixTransport:
             self._adapter.users.discard(self)
             if not self._adapter.users:
                 self._adapter.wire.close()
+
+    @property
+    def _name(self) -> str:
+        name = f"GPIB address {self._address} on the adapter at {self._adapter.wire.endpoint}"
+        if self._adapter.version:
+            return name
+        return f"{name} (which ignores ++ver too: is it a Prologix or AR488, and not in use?)"
 
     def _join(self, reopen: bool) -> None:
         with self._adapter.lock:

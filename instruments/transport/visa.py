@@ -44,6 +44,7 @@ class VisaTransport:
         self._socket: socket.socket | None = None
         self._timeout = 0.0
         self._last = ""
+        self._why_closed = ""
         self.reconnect()
 
     def write(self, message: str) -> None:
@@ -83,6 +84,7 @@ class VisaTransport:
         try:
             session = self._manager.open_resource(self._name, open_timeout=int(OPEN_TIMEOUT * 1e3))
         except Exception as error:  # a refused link is a bare Exception in PyVISA-py
+            self._why_closed = f", and cannot be opened again: {_reason(error)}"
             raise BusError(
                 f"cannot open {self._name} ({_reason(error)}). {_opening_advice(self._name)}"
             ) from error
@@ -95,6 +97,7 @@ class VisaTransport:
             session.set_visa_attribute(ResourceAttribute.termchar, ord("\n"))
             session.set_visa_attribute(ResourceAttribute.termchar_enabled, True)
         self._session, self._socket, self._timeout = session, _watch_socket(session), 0.0
+        self._why_closed = ""
 
     def close(self) -> None:
         session, self._session = self._session, None
@@ -111,7 +114,7 @@ class VisaTransport:
 
     def _ready(self, timeout: float) -> MessageBasedResource:
         if self._session is None:
-            raise ConnectionError("the connection is closed")
+            raise ConnectionError(f"the connection is closed{self._why_closed}")
         if timeout != self._timeout:
             self._session.timeout = max(1, math.ceil(timeout * 1e3))
             self._timeout = timeout

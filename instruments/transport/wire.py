@@ -19,6 +19,7 @@ class Wire:
         self._end = re.compile(b"[" + ends + b"]")
         self._stream: Stream | None = None
         self._pending = bytearray()
+        self._why_closed = ""
 
     @property
     def is_open(self) -> bool:
@@ -26,9 +27,11 @@ class Wire:
 
     def open(self) -> None:
         self.close()
+        self._why_closed = ""
         try:
             self._stream = open_stream(self.endpoint)
         except OSError as error:
+            self._why_closed = f", and cannot be opened again: {error}"
             advice = (
                 "Check the port's name, that you may use it, and that no other program has it open."
                 if self.endpoint.port is None
@@ -85,7 +88,7 @@ class Wire:
 
     def _connected(self) -> Stream:
         if self._stream is None:
-            raise ConnectionError("it is closed")
+            raise ConnectionError(f"it is closed{self._why_closed}")
         return self._stream
 
     def _lost(self, error: OSError) -> BusError:

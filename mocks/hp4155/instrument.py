@@ -15,8 +15,8 @@ from mocks.hp4155.pages import Pages
 from mocks.probes import Probes
 from mocks.quirks import Quirks
 from mocks.scpi.session import Message, Status
-from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, UNDEFINED_HEADER
-from mocks.syntax import Refused, scientific, split
+from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, UNDEFINED_HEADER, shown
+from mocks.syntax import Refused, split
 
 INTERLOCK_OPENED = 597
 
@@ -68,13 +68,7 @@ class HP4155(Hardware):
         reply.finish()
 
     def show(self, value: Any) -> str:
-        if isinstance(value, str):
-            return value
-        if isinstance(value, bool):
-            return str(int(value))
-        if isinstance(value, int):
-            return f"{value:+d}" if self.quirks.plus_sign else str(value)
-        return scientific(value, 6, 3)
+        return shown(value, self.quirks.plus_sign, decimals=6, exponent_digits=3)
 
     def status_byte(self) -> int:
         if self.language == "4145":

@@ -16,7 +16,7 @@ from mocks.instrument import Instrument, Run
 from mocks.probes import Probes
 from mocks.quirks import Quirks
 from mocks.scpi.session import Message, Status
-from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, TRIGGER_IGNORED
+from mocks.scpi.values import NOTHING_TO_READ, SYSTEM_ERROR, TRIGGER_IGNORED, shown
 from mocks.syntax import Refused, split
 
 _CORRECTING, _LIST_SWEEPING, _MEASURING = 1, 8, 16
@@ -78,13 +78,7 @@ class HP4284A(Instrument):
         reply.finish()
 
     def show(self, value: Any) -> str:
-        if isinstance(value, str):
-            return value
-        if isinstance(value, bool):
-            return str(int(value))
-        if isinstance(value, int):
-            return f"{value:+d}" if self.quirks.plus_sign else str(value)
-        return f"{value + 0.0:+.5E}"
+        return shown(value, self.quirks.plus_sign, decimals=5, exponent_digits=2)
 
     def status_byte(self) -> int:
         has_error = self.quirks.error_queue_bit and bool(self.status.errors)
@@ -225,11 +219,11 @@ class HP4284A(Instrument):
             for each in (admittance, sensed)
         )
         flags = frozenset([_FLAGS[status]] if status else [])
-        shown = []
+        values = []
         for index, quantity in enumerate("AB"):
             value = NO_VALUE if status == _UNBALANCED else self._displayed(index, noisy[index])
-            shown.append(self.record("bridge", quantity, value, exact[index], flags).value)
-        record = Record(shown[0], shown[1], status)
+            values.append(self.record("bridge", quantity, value, exact[index], flags).value)
+        record = Record(values[0], values[1], status)
         if self.fills_buffer and len(self.buffer) < self.buffer_size:
             self.buffer.append(record)
         return record

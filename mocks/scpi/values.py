@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from mocks.syntax import NUMBER, Refused
+from mocks.syntax import NUMBER, Refused, scientific
 
 DATA_TYPE, EXTRA_PARAMETER, MISSING_PARAMETER, UNDEFINED_HEADER = -104, -108, -109, -113
 NUMBER_NOT_ALLOWED, BAD_SUFFIX, BAD_WORD = -128, -131, -141
@@ -136,6 +136,17 @@ def parse(arguments: list[str], *kinds: Kind, optional: int = 0) -> list[Any]:
 
 def parse_list(arguments: list[str], kind: Kind, most: int) -> list[Any]:
     return parse(arguments, *[kind] * min(max(len(arguments), 1), most))
+
+
+def shown(value: str | float, plus_sign: bool, decimals: int, exponent_digits: int) -> str:
+    """A word, a boolean, an integer or a real number as a query answers it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, int):
+        return f"{value:+d}" if plus_sign else str(value)
+    return scientific(value, decimals, exponent_digits)
 
 
 def block(payload: bytes) -> str:

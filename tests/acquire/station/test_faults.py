@@ -6,6 +6,7 @@ Run pytest with `-rP --show-capture=stdout` to see the counts.
 """
 
 import contextlib
+import itertools
 import os
 import random
 from collections import Counter
@@ -17,7 +18,7 @@ from acquire.runner.execution import Execution
 from acquire.runner.hooks import Hooks
 from acquire.runner.jobs import new_job
 from acquire.station import Station, station
-from acquire.station.hookup import Hookup
+from acquire.station.hookup import Hookup, hookups_of
 from instruments.errors import BusError, BusTimeoutError, InstrumentError, OutputsUnconfirmedError
 from instruments.transport.base import decode, encode
 from mocks import FAULTS, quirk_sets
@@ -27,11 +28,15 @@ from tests.acquire.station.lab import JUNCTION, NAMES, Lab, cv
 LONGEST = 600  # s on the virtual clock; a sound run takes a few
 SAMPLED = 2  # exchanges for each kind of fault
 
+pytestmark = pytest.mark.parametrize(
+    ("model", "mode"), list(itertools.product(NAMES, ["stream", "buffered"]))
+)
+
 
 class DirectBus:
     """A transport on the simulator's socket-free link. Once lost, it needs a `reconnect`."""
 
-    def __init__(self, link, silent):
+    def __init__(self, link, silent=False):
         self._link, self._open = link, True
         self.reports_lost_writes = not silent
         self._unreported = [BusTimeoutError] if silent else []
@@ -191,22 +196,49 @@ class WholeRun(ShortRun):
         return [[index, *rest] for index, _time, *rest in cells], execution.error
 
 
-@pytest.mark.parametrize("mode", ["stream", "buffered"])
-@pytest.mark.parametrize("model", NAMES)
 def test_every_fault_at_every_exchange(model, mode, tmp_path):
     run = AtTheStation(model, mode, tmp_path)
     run.assert_safe(run.everywhere)
 
 
-@pytest.mark.parametrize("mode", ["stream", "buffered"])
-@pytest.mark.parametrize("model", NAMES)
 def test_every_command_lost_behind_an_adapter_that_does_not_report_it(model, mode, tmp_path):
     run = BehindAnAdapter(model, mode, tmp_path)
     run.assert_safe(run.everywhere, ["command-lost"])
 
 
-@pytest.mark.parametrize("mode", ["stream", "buffered"])
-@pytest.mark.parametrize("model", NAMES)
+class Died(BaseException):
+    """The program is gone, and sends nothing more."""
+
+
+def test_a_newcomer_can_switch_off_after_any_exchange(model, mode, tmp_path):
+    """What the guardian and `acquire off` do, from every state that a run goes through."""
+    run = AtTheStation(model, mode, tmp_path)
+    [hookup], [measure] = hookups_of(run.job.bench, [run.name]), run.job.plan.measures
+    left_on = 0
+
+    class Mortal(DirectBus):
+        def _exchange(self, operation, *arguments):
+            if lab.instruments[run.name].exchanges == last:
+                raise Died
+            return super()._exchange(operation, *arguments)
+
+    for last in itertools.count():
+        lab = Lab(model, quirks=run.quirks, device=run.device)
+        try:
+            hookup.driver(Mortal(lab.direct(run.name)), clock=lab.clock).measure(measure.request)
+            break
+        except Died:
+            lab.clock.sleep(0.005)
+        left_on += lab.live
+        hookup.driver(DirectBus(lab.direct(run.name)), clock=lab.clock).off()
+        assert not lab.live, last
+        lab.clock.sleep(60)  # nor does a sweep that was waiting start afterwards
+        assert Counter(change for change in lab.history if change[-1]) <= run.sound.levels, last
+        assert not lab.live, last
+    print(f"{run.label}: killed at {last} exchanges, {left_on} of them under bias")
+    assert left_on
+
+
 def test_faults_in_a_whole_run(model, mode, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     run = WholeRun(model, mode, tmp_path)

@@ -1,6 +1,7 @@
 """Real processes, really killed."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 import acquire
 from acquire.recipe import load_bench
 from acquire.station import Station, guardian
+from acquire.station.replay import replay
 from instruments.errors import InstrumentError, OutputsUnconfirmedError
 from mocks import quirk_sets
 from tests.acquire.running import eventually, recipe, saved
@@ -63,6 +65,7 @@ def test_outputs_go_off_after_a_kill_and_the_next_run_may_start(model, mode, tra
     assert "the run died" in report
     assert "outputs switched off and confirmed" in report
     assert acquire.load(folder).partial
+    assert replay(folder, tmp_path, figures=False).differences == ()
 
 
 def test_the_guardian_keeps_to_the_bench_s_ramp(tmp_path):
@@ -78,7 +81,8 @@ def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path, capfd):
 
         def lose_the_bus():
             [log] = tmp_path.glob("runs/*/bus.log")
-            eventually(lambda: log.read_text(encoding="utf-8").count("BIAS:VOLT -1;") == 2)
+            holding = re.compile("BIAS:STAT ON.*BIAS:VOLT -1;.*No error", re.DOTALL)
+            eventually(lambda: holding.search(log.read_text(encoding="utf-8")))
             lab.inject("lcr", "gone")
 
         folder = kill_under_bias(lab, step, tmp_path, lose_the_bus)

@@ -49,7 +49,9 @@ STATES = {
 @pytest.mark.parametrize("state", STATES)
 def test_off_from_any_state(state, quirks, tmp_path, capsys):
     model, messages = STATES[state]
-    with Lab(model, speed="real", quirks=quirk_sets(model)[quirks]) as lab:
+    # On the virtual clock, a sweep would be over as soon as anyone waited for it.
+    speed = "real" if state.endswith(("sweeping", "list")) else "instant"
+    with Lab(model, speed=speed, quirks=quirk_sets(model)[quirks]) as lab:
         with lab.bus(NAMES[model]) as bus:
             for message in messages:
                 bus.write(message)

@@ -92,6 +92,11 @@ def test_a_flawed_sweep_gives_the_same_threshold_and_a_warning(code, gates, curr
     assert code in codes(result)
 
 
+def test_an_off_current_that_reads_zero_is_bounded_by_the_resolution():
+    result = extract_transfer(GATES, np.round(linear(), 12), 0.05)
+    assert 0.5e-12 < result.parameters["Ioff"].at_most < 3e-12
+
+
 def test_sizes_are_asked_for():
     result = extract_transfer(GATES, linear(), 0.05, length=2e-6)
     assert result.parameters["mobility"].note == "needs the width and tox"

@@ -51,7 +51,8 @@ def test_the_exact_bytes_sent_to_a_prologix():
     )
 
 
-def test_an_arduino_that_is_still_starting_is_waited_for():
+def test_an_arduino_that_is_still_starting_is_waited_for(monkeypatch):
+    monkeypatch.setattr(prologix, "BOOT_TIME", 60)
     with scripted({b"++ver": [b"", b"", AR488], b"++spoll": [b"0\r\n"]}) as (bus, heard):
         assert bus.poll() == 0
     assert heard[: heard.index(b"++mode 1\n")].count(b"++ver\n") >= 3
@@ -62,6 +63,12 @@ def test_a_clone_with_no_version_and_no_end_mark_works(monkeypatch):
     monkeypatch.setattr(prologix, "BOOT_TIME", 0.01)
     with scripted({b"++read eoi": [b"one\r\n", b"two\r\n"]}) as (bus, _):
         assert [bus.query("A?", 5), bus.query("B?", 5)] == ["one", "two"]
+
+
+def test_something_that_is_no_adapter_is_suspected(monkeypatch):
+    monkeypatch.setattr(prologix, "BOOT_TIME", 0.01)
+    with scripted({}) as (bus, _), pytest.raises(BusTimeoutError, match="is it a Prologix"):
+        bus.query("A?", 0.01)
 
 
 def test_a_reply_is_ended_by_eoi_alone_and_may_have_several_lines():

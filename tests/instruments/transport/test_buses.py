@@ -68,6 +68,16 @@ def test_a_dropped_connection_is_no_timeout_and_can_be_opened_again(transport):
         assert "4155" in spa.query("*IDN?", 5)
 
 
+@pytest.mark.parametrize("transport", ["gateway", "prologix"])
+def test_a_connection_that_is_gone_keeps_saying_why(transport):
+    with buses(transport) as (bench, _, lcr):
+        bench.__exit__()
+        with pytest.raises(BusError, match="cannot open"):
+            lcr.reconnect()
+        with pytest.raises(BusError, match="cannot be opened again"):
+            lcr.clear()
+
+
 @pytest.mark.parametrize("transport", ALL)
 def test_closing_one_instrument_leaves_the_other_connected(transport):
     with buses(transport) as (_, spa, lcr):
