@@ -40,8 +40,8 @@ class ServedBench:
         """`acquire.run` on this bench, into the test's own folder, with no figures."""
         from acquire.api import run
 
-        options = {"out": self._out, "figures": False} | options
-        return run(recipe, self._bench, sim=self.simulator, **options)
+        defaults: dict[str, Any] = {"out": self._out, "figures": False}
+        return run(recipe, self._bench, sim=self.simulator, **defaults | options)
 
 
 @pytest.fixture

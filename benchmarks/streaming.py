@@ -21,7 +21,6 @@ DIODE = {"kind": "diode", "Is": 1e-12, "n": 1.5, "Rs": 10, "Rsh": 1e9}
 
 
 def recipe(points: int, mode: str = "stream") -> dict[str, Any]:
-    # 100 µV steps, which is the source's resolution: 100,000 points go five times over the span.
     sweep = {"terminal": "anode", "start": -1, "stop": 1, "points": points, "compliance": 0.1}
     step = {"name": "forward", "sweep": sweep, "ground": ["cathode"], "extract": "diode"}
     return {"name": "benchmark", "steps": [{"iv": step | {"mode": mode}}]}

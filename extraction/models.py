@@ -238,4 +238,4 @@ def _solve(drive: Floats, log_weight: float, total: Floats) -> Floats:
         for _ in range(2):
             root -= (root + weight * np.expm1(root) - small) / (1 + weight * np.exp(root))
         x[near] = root
-    return x
+    return np.asarray(x)

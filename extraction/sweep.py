@@ -130,7 +130,7 @@ def noise(x: Floats, y: Floats) -> Floats:
         rough = np.abs(np.sum(weights * sliding_window_view(values, order + 1), axis=1))
         near = np.sort(rough[_windows(rough.size, min(15, rough.size))], axis=1)
         typical = near[:, near.shape[1] // 2] / _MEDIAN_OF_NORMAL
-        return typical[np.clip(np.arange(x.size) - order // 2, 0, rough.size - 1)]
+        return np.asarray(typical[np.clip(np.arange(x.size) - order // 2, 0, rough.size - 1)])
 
     with np.errstate(all="ignore"):
         relative = np.where(y > 0, y * scatter(np.log(y)), np.nan)

@@ -110,7 +110,7 @@ def _axes(trace: Trace) -> tuple[Axis, Axis]:
 
 def _trace_plot(x: Axis, y: Axis, traces: Mapping[str, Trace]) -> Plot:
     alone = len(traces) == 1
-    series = []
+    series: list[Series] = []
     for (name, trace), colour in zip(traces.items(), panels.colours(len(traces)), strict=True):
         label = "data" if alone else name
         # Cgs and Cgd of a symmetric device coincide, so the one underneath is drawn larger.

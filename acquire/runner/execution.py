@@ -114,7 +114,7 @@ class Execution:
         try:
             writer.finish(
                 status if self.error else "completed",
-                self.error and (str(self.error) or type(self.error).__name__),
+                (str(self.error) or type(self.error).__name__) if self.error else None,
                 outputs_off=not isinstance(self.error, OutputsUnconfirmedError)
                 and (writer.begun or not isinstance(self.error, InstrumentError)),
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from acquire.errors import InputError
@@ -46,7 +46,7 @@ def real_rig(bench: Bench, hooks: Hooks, ask: Callable[[str], object] | None) ->
     """Hooks given from Python come before the bench's, and the bench's prompt before `ask`."""
     given = {role: hook for role, hook in vars(hooks).items() if hook is not None}
     named = {role: name for role, name in bench.hooks.items() if role not in given}
-    return Rig(bench, Hooks(**{"prompt": ask} | load_hooks(named, bench.folder) | given))
+    return Rig(bench, replace(Hooks(prompt=ask), **load_hooks(named, bench.folder) | given))
 
 
 def simulator_for(bench: Bench, **changes: Any) -> SimulatedBench:

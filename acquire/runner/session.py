@@ -82,7 +82,7 @@ class Session:
         rest = rest_of_stress(measure.request, earlier, streamed=streamed)
         left = f"only the remaining {format_duration(rest.times[-1])}" if rest else "no more"
         self._writer.note(f"{measure.name} was cut short before: {left} of it is applied")
-        return rest and replace(measure, request=rest)
+        return replace(measure, request=rest) if rest else None
 
     def _drift(self, stress: Measure) -> str | None:
         """Why not to stress any further. Outputs are off, and the answer is worth waiting for."""
@@ -188,7 +188,8 @@ def _setting_of(done: tuple[Action, ...], remaining: tuple[Action, ...]) -> list
     moves = [action for action in remaining[:first] if isinstance(action, Connect)]
     changes = [action for action in done if isinstance(action, Connect)]
     moved = any(move.device is not None or move.position is not None for move in moves)
-    setting: list[Action] = [action for action in done if isinstance(action, SetTemperature)][-1:]
+    temperatures = [action for action in done if isinstance(action, SetTemperature)]
+    setting: list[Action] = [*temperatures[-1:]]
     if changes and not (moved and not any(change.rewired for change in changes)):
         device = next((c.device for c in reversed(changes) if c.device is not None), None)
         position = next((c.position for c in reversed(changes) if c.position is not None), None)

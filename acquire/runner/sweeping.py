@@ -72,7 +72,8 @@ class SweepTaker:
             raise
         name = self._measure.name
         ends_run = self._tripped is not None and self._measure.guards.ends == "run"
-        outcome = self._tripped or (self._adaptive and _ADAPTIVE_OUTCOMES[self._adaptive.outcome])
+        steered = _ADAPTIVE_OUTCOMES[self._adaptive.outcome] if self._adaptive else None
+        outcome = self._tripped or steered
         self._end(complete=not ends_run, outcome=outcome, orderly=True)
         if ends_run:
             raise GuardTripped(f"a guard stopped the run in {name}: {outcome}")

@@ -69,7 +69,9 @@ class Run:
     def verdict(self) -> str | None:
         """`pass` or `fail`; None if the recipe set no limits."""
         tally = self.yields
-        return tally and ("pass" if tally.passed == tally.tested else "fail")
+        if tally is None:
+            return None
+        return "pass" if tally.passed == tally.tested else "fail"
 
     def __getitem__(self, name: str) -> Sweep:
         for sweep in reversed(self.sweeps):

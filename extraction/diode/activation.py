@@ -117,7 +117,7 @@ def _regress(x: Floats, y: Floats, variance: Floats) -> tuple[Parameter, Paramet
         line, covariance, _ = fit(extra)
     errors = np.sqrt(covariance.diagonal()) * (stdtrit(spare, 0.975) / 1.96 if off_line else 1)
     slope, intercept = (Parameter(float(line[k]), float(errors[k]), "eV") for k in (0, 1))
-    return intercept, slope, np.polyval(line, x), off_line
+    return intercept, slope, np.asarray(np.polyval(line, x), dtype=float), off_line
 
 
 def _doubts(ideality: Floats, energy: Parameter, off_line: bool) -> list[Notice]:

@@ -168,7 +168,7 @@ class AdaptiveSweep:
         above = visited[visited > high + 1e-9].min(initial=np.inf)
         # Halving the way to a compliance limit finds the last good level in a few batches.
         lowest = low if below > -np.inf else -np.inf
-        return (voltage >= lowest - 1e-9) & (voltage <= (high + above) / 2 + 1e-9)
+        return np.asarray((voltage >= lowest - 1e-9) & (voltage <= (high + above) / 2 + 1e-9))
 
     def _targets(self, fit: Fit) -> Floats:
         """For each wanted parameter, its derivatives by the fit's terms, in units of its target."""
@@ -190,4 +190,4 @@ def _gaps(voltage: Floats, visited: Mask) -> Floats:
     nearest = np.minimum(
         np.abs(seen[after] - voltage), np.abs(seen[np.maximum(after - 1, 0)] - voltage)
     )
-    return np.where(voltage > 0, nearest, nearest / 4)
+    return np.asarray(np.where(voltage > 0, nearest, nearest / 4))

@@ -48,7 +48,7 @@ class Sweep:
 
     @cached_property
     def blank(self) -> NDArray[np.intp]:
-        """The readings of exactly 0 A at 0 V. Typed in or rounded, they say nothing of the noise."""
+        """Readings of exactly 0 A at 0 V. Typed in or rounded, they say nothing of the noise."""
         return np.flatnonzero((self.current == 0) & (np.abs(self.voltage) < ZERO_VOLTS))
 
     @property
@@ -82,7 +82,7 @@ class Sweep:
         """Which points lie in a span of voltage given in the input's own signs."""
         low, high = sorted(self.signs[0] * end for end in window)
         slack = 1e-9 * (self.voltage[-1] - self.voltage[0])
-        return (self.voltage >= low - slack) & (self.voltage <= high + slack)
+        return np.asarray((self.voltage >= low - slack) & (self.voltage <= high + slack))
 
     def baseline(self) -> float:
         """The reading (A) at 0 V, or as near to it as the sweep comes."""

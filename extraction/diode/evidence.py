@@ -35,7 +35,7 @@ class Hysteresis:
 def clear_points(fit: Fit) -> Mask:
     """The forward points that stand clear of the noise floor and the offset."""
     sweep, offset = fit.sweep, fit.theta[OFFSET]
-    return (sweep.voltage > 0) & (sweep.current - offset > 10 * fit.noise.floor)
+    return np.asarray((sweep.voltage > 0) & (sweep.current - offset > 10 * fit.noise.floor))
 
 
 def log_misfit(fit: Fit, points: Mask) -> float:

@@ -30,7 +30,7 @@ class Points:
     def clear(self, current: Floats) -> Mask:
         """The forward points from which on `current` stays well above the noise."""
         faint = np.flatnonzero((current <= 5 * self.sigma) | (self.voltage <= 0))
-        return np.arange(len(current)) > faint.max(initial=-1)
+        return np.arange(len(current)) > int(faint.max(initial=-1))
 
     def choose(self, own: Mask, current: Floats) -> Mask:
         """The user's window if there is one, or else the method's `own`."""
@@ -80,7 +80,7 @@ def above_leakage(points: Points, share: float) -> Mask:
         return clear
     ratio = points.current / points.voltage
     forward = points.voltage > 1e-6 * points.voltage[-1]
-    least = ((np.abs(points.current) + 2 * points.sigma) / points.voltage)[forward].min()
+    least = float(((np.abs(points.current) + 2 * points.sigma) / points.voltage)[forward].min())
     while share < 0.5 and np.count_nonzero(clear & (share * ratio > least)) < 2 * FEWEST_IN_WINDOW:
         share *= 2
     return clear & (share * ratio > least)

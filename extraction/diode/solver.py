@@ -85,7 +85,7 @@ class Fit:
     @cached_property
     def freedom(self) -> Floats:
         """The share of each point's noise that is left in its residual: 1 − leverage."""
-        return np.maximum(1 - (self.influence * self.jacobian).sum(axis=0), 1e-6)
+        return np.asarray(np.maximum(1 - (self.influence * self.jacobian).sum(axis=0), 1e-6))
 
     @cached_property
     def decades(self) -> NDArray[np.intp]:

@@ -37,7 +37,7 @@ def allowed(theta: Floats) -> bool:
     c, a, rs, g, cr, ar, knee, offset = theta.tolist()
     main = 1e-3 < a < 100 and -10 < c / a < 600
     second = ar == 0 or (1e-3 < ar < 100 and -10 < cr / ar < 600)
-    return main and second and rs + g + knee + abs(offset) < 1e30
+    return bool(main and second and rs + g + knee + abs(offset) < 1e30)
 
 
 def to_diode(theta: Floats, temperature: float = 300.0) -> Diode:

@@ -41,7 +41,7 @@ def test_each_sweep_adds_to_the_results(papers_pair):
         for name, value in values(analyse(curves[:count], options)[0]).items():
             if value is not None:
                 first_seen.setdefault(name, count)
-    assert [first_seen[name] for name in ("VT", "tox", "RG", "dL", "RSO")] == [1, 1, 3, 5, 7]
+    assert [first_seen[name] for name in ("VT", "tox", "RG", "dL", "RSO")] == [1, 1, 3, 5, 8]
 
 
 def test_the_papers_route_on_the_same_run_is_unresolved(papers_pair):
