@@ -16,7 +16,7 @@ from extraction.diode.outliers import screened_fit, wild_points, without_wild
 from extraction.diode.robust import as_log_fit, best_of, fit_single, without_series
 from extraction.diode.solver import Fit, solve
 from extraction.diode.start import with_knee, with_recombination
-from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, A, C, G, branch
+from extraction.diode.terms import AR, CR, KNEE, OFFSET, RECOMBINATION, RS, A, C, G, branch
 
 # The fall in deviance that earns a term its place; chance gives it once in some thousand curves.
 _PRICE = 12.0
@@ -24,6 +24,7 @@ _REFUTING = 60.0
 _POINTS_PER_TERM = 4
 _VAGUEST_LOG_IS = 4.0
 _WEAK_BEND = 300.0
+_PLAIN_SERIES = 8
 _ROUNDS = 5
 
 
@@ -64,7 +65,7 @@ def _finish(fit: Fit | None) -> Fit | None:
         return None
     if fit.misfits:
         fit = as_log_fit(fit)
-    elif _barely_conducts(fit):
+    elif _barely_conducts(fit) and not _series_is_plain(fit):
         fit = _without_needless_series(fit)
     if 0 < fit.theta[G] < 2 * fit.stderr(G):
         # A shunt that is mere noise stays out of the curve. It still counts in the error bars.
@@ -81,6 +82,14 @@ def _barely_conducts(fit: Fit) -> bool:
     slopes = fit.model.slope
     single = not {AR, KNEE}.intersection(fit.terms)
     return single and fit.model.drop[0] < fit.theta[A] and slopes[-1] < _WEAK_BEND * slopes[0]
+
+
+def _series_is_plain(fit: Fit) -> bool:
+    """Whether both the exponential and the resistor's straight line are seen beyond doubt."""
+    junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
+    straight = np.count_nonzero(junction * fit.theta[RS] > fit.theta[A])
+    sharp = all(fit.stderr(term) < 0.03 * fit.theta[term] for term in (A, RS))
+    return bool(straight >= _PLAIN_SERIES and sharp)
 
 
 def _without_needless_series(fit: Fit) -> Fit:
