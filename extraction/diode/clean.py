@@ -65,6 +65,14 @@ class Sweep:
         voltage, index = self.voltage[keep], self.index[keep]
         return replace(self, voltage=voltage, current=current, smooth=despike(current), index=index)
 
+    def sample(self, count: int) -> Sweep:
+        """At most `count` evenly spread points, two thirds of them in forward bias."""
+        keep = np.zeros(len(self), dtype=bool)
+        for side, most in ((self.voltage <= 0, count // 3), (self.voltage > 0, 2 * count // 3)):
+            if len(places := np.flatnonzero(side)):
+                keep[places[np.linspace(0, len(places) - 1, most).astype(int)]] = True
+        return self.keeping(keep)
+
     def without(self, drop: Mask, code: str, which: str) -> Sweep:
         """Leave points out, with a warning that reads "3 points `which` were left out"."""
         count = int(np.count_nonzero(drop))

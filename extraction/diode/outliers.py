@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from extraction.diode.clean import FEWEST_POINTS, Mask, Sweep, amperes, median, trim_plateau
 from extraction.diode.robust import fit_single
 from extraction.diode.solver import Fit
 from extraction.diode.terms import predict
+from extraction.result import Floats
 
 # How often a curve with no wild point may lose one.
 _CHANCE = 1e-4
@@ -49,34 +51,37 @@ def wild_points(fit: Fit) -> Mask:
     if not (sizes.max() > _SUSPICIOUS and np.isfinite(fit.deviance)):
         return wild
     suspects = np.flatnonzero(sizes > _SUSPICIOUS)
-    for point in suspects[np.argsort(-sizes[suspects])][: count // 20 + 1]:
+    suspects = suspects[np.argsort(-sizes[suspects])][: count // 20 + 1]
+    suspects = suspects[sizes[suspects] >= _SUSPICIOUS * _scatter_in_range(fit, suspects)]
+    squares, quiet = fit.residuals**2, np.sort(fit.sigma)[7]
+    all_degrees, all_squares = fit.shares @ fit.freedom, fit.shares @ squares
+    for point in suspects:
         nearby = median(fit.scores[max(point - 2, 0) : point + 3])
         if abs(fit.scores[point] - nearby) < 0.7 * sizes[point]:
             continue
-        if sizes[point] < _SUSPICIOUS * _scatter_in_range(fit, point):
-            continue
         # A wild point inflates the noise that it is judged by, so judge it by its peers alone:
         # the other points whose noise is of the same kind.
-        peers = fit.shares[:, point] @ fit.shares
-        peers[point] = 0
-        degrees = float(peers @ fit.freedom)
+        own = fit.shares[:, point]
+        degrees = float(own @ (all_degrees - own * fit.freedom[point]))
         if degrees > 5:
-            scatter = (float(peers @ fit.residuals**2) / degrees) ** 0.5
+            scatter = (abs(float(own @ (all_squares - own * squares[point]))) / degrees) ** 0.5
             wild[point] = sizes[point] > scatter * _limit(min(degrees, spare), count)
         else:
             # Too few points see this kind of noise to size it, so it may well be larger.
             miss = abs(fit.sweep.current[point] - fit.model.current[point])
-            wild[point] = (
-                sizes[point] > _limit(max(degrees, 2), count) and miss > 5 * np.sort(fit.sigma)[7]
-            )
+            wild[point] = sizes[point] > _limit(max(degrees, 2), count) and miss > 5 * quiet
     return wild
 
 
-def _scatter_in_range(fit: Fit, point: int) -> float:
-    """The scatter of the other points in the same decade, since one meter range may be noisier."""
-    others = np.abs(fit.scores[fit.decades == fit.decades[point]])
-    others = others[others < abs(fit.scores[point]) / 1.5]
-    return 1.5 * float(np.mean(others**2)) ** 0.5 if len(others) > 2 else 0.0
+def _scatter_in_range(fit: Fit, points: NDArray[np.intp]) -> Floats:
+    """The scatter of the tamer points in each one's decade, as one meter range may be noisier."""
+    sizes, scatter = np.abs(fit.scores), np.zeros(len(points))
+    for decade in np.unique(fit.decades[points]):
+        members, here = np.sort(sizes[fit.decades == decade]), fit.decades[points] == decade
+        tamer = np.searchsorted(members, sizes[points[here]] / 1.5)
+        mean_square = np.cumsum(members**2)[tamer - 1] / np.maximum(tamer, 1)
+        scatter[here] = np.where(tamer > 2, 1.5 * np.sqrt(mean_square), 0.0)
+    return scatter
 
 
 def _limit(degrees: float, count: int) -> float:

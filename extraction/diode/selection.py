@@ -26,6 +26,7 @@ _VAGUEST_LOG_IS = 4.0
 _WEAK_BEND = 300.0
 _PLAIN_SERIES = 8
 _ROUNDS = 5
+_SAMPLE = 1500
 
 
 def single_diode(sweep: Sweep) -> Fit | None:
@@ -49,6 +50,23 @@ def best_model(sweep: Sweep) -> Fit | None:
 
 
 def _select(sweep: Sweep, choose: Callable[[Sweep, Fit | None], Fit | None]) -> Fit | None:
+    """Trying every model on a long curve would take minutes, so a sample of it decides."""
+    if len(sweep) <= 2 * _SAMPLE:
+        return _finish(_chosen(sweep, choose))
+    pilot = _chosen(sweep.sample(_SAMPLE), choose)
+    return _finish(pilot and _on_all_points(pilot, sweep))
+
+
+def _on_all_points(pilot: Fit, sweep: Sweep) -> Fit | None:
+    fit = best_of(sweep, pilot.terms, [pilot.theta], pilot.noise)
+    for _ in range(_ROUNDS):
+        if fit is None or not (wild := wild_points(fit)).any():
+            break
+        fit = best_of(without_wild(fit.sweep, wild), pilot.terms, [pilot.theta], pilot.noise)
+    return fit and replace(fit, refuted=pilot.refuted)
+
+
+def _chosen(sweep: Sweep, choose: Callable[[Sweep, Fit | None], Fit | None]) -> Fit | None:
     """The model that `choose` makes of the plain fit, chosen afresh until no point is wild."""
     sweep, plain = screened_fit(sweep)
     fit = choose(sweep, plain)
@@ -57,7 +75,7 @@ def _select(sweep: Sweep, choose: Callable[[Sweep, Fit | None], Fit | None]) -> 
             break
         sweep = without_wild(sweep, wild)
         fit = choose(sweep, fit_single(sweep))
-    return _finish(fit)
+    return fit
 
 
 def _finish(fit: Fit | None) -> Fit | None:

@@ -90,6 +90,20 @@ def test_a_wrong_model_is_said_to_be_and_its_errors_are_widened(method):
     assert_recovers(result, PLAIN, ("Is", "n"))
 
 
+def test_one_diode_fitted_to_two_is_a_warning_and_no_refusal():
+    current = noisy(Diode(1e-15, 1.05, 2.0, 1e10, Isr=1e-10).current(VOLTAGE))
+    assert codes(extract_diode(VOLTAGE, current, method="fit")) == {"poor_fit"}
+
+
+def test_a_long_curve_gets_its_model_and_uses_every_sound_point():
+    diode, voltage = Diode(1e-15, 1.05, 2.0, 1e10, Isr=1e-10), np.linspace(-1, 1, 20_001)
+    current = noisy(diode.current(voltage))
+    current[[777, 15_001]] *= 5
+    result = extract_diode(voltage, current)
+    assert (result.details["model"], result.points) == ("two diodes", 19_999)
+    assert_recovers(result, diode, ("Is", "n", "Rs", "Rsh", "Isr", "nr"))
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
