@@ -20,10 +20,10 @@ from mocks import SimulatedBench
 DIODE = {"kind": "diode", "Is": 1e-12, "n": 1.5, "Rs": 10, "Rsh": 1e9}
 
 
-def recipe(points: int, mode: str = "stream") -> dict[str, Any]:
+def recipe(points: int, **settings: str) -> dict[str, Any]:
     sweep = {"terminal": "anode", "start": -1, "stop": 1, "points": points, "compliance": 0.1}
     step = {"name": "forward", "sweep": sweep, "ground": ["cathode"], "extract": "diode"}
-    return {"name": "benchmark", "steps": [{"iv": step | {"mode": mode}}]}
+    return {"name": "benchmark", "steps": [{"iv": step | settings}]}
 
 
 def bench(resource: str = "GPIB0::17::INSTR", model: str = "HP4155") -> dict[str, Any]:
@@ -83,10 +83,10 @@ def host_cost(scratch: Path) -> None:
     )
 
 
-def real_speed(scratch: Path, model: str, mode: str) -> None:
+def real_speed(scratch: Path, model: str, mode: str, integration: str) -> None:
     with SimulatedBench({"analyzer": model}, device=DIODE, speed="real") as simulator:
         finished = acquire.run(
-            recipe(201, mode),
+            recipe(201, mode=mode, integration=integration),
             bench(model=model),
             sim=simulator,
             out=scratch,
@@ -94,18 +94,25 @@ def real_speed(scratch: Path, model: str, mode: str) -> None:
             figures=False,
         )
         own = simulator.instruments["analyzer"].busy_time
-    script = exchanges(finished.folder)
-    ratio = (script[-1][0] - script[0][0]) / own
-    print(f"  {model} {mode}: {ratio:.3f}× the instrument's own {own:.2f} s (target 1.05×)")
+        script = exchanges(finished.folder)
+        ratio = (script[-1][0] - script[0][0]) / own
+        line = f"  {model} {mode}, {integration}: {ratio:.3f}× the instrument's own {own:.1f} s"
+        # Only this script can be sent again blindly: the others poll until the instrument is done.
+        if (model, mode) == ("HP4155", "stream"):
+            line += (
+                f"; the bare loop {bare_loop(simulator.resources['analyzer'], script) / own:.3f}×"
+            )
+    print(line)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        host_cost(Path(folder))
-        print("201 points at speed: real, from the first exchange to the last")
+        print("201 points at speed: real, from the first exchange to the last (target 1.05×)")
         for model in ("HP4155", "HP4145B"):
             for mode in ("stream", "buffered"):
-                real_speed(Path(folder), model, mode)
+                real_speed(Path(folder), model, mode, "short")
+        real_speed(Path(folder), "HP4155", "stream", "medium")
+        host_cost(Path(folder))
 
 
 if __name__ == "__main__":

@@ -109,7 +109,8 @@ class Instrument(ABC):
     def spend(self, seconds: float) -> None:
         """Take no further command for `seconds`."""
         self.ready_at = max(self.ready_at, self.timeline.time) + seconds
-        self.busy_time += seconds
+        if not self.running:  # a run's own time is counted already
+            self.busy_time += seconds
 
     @property
     def has_reply(self) -> bool:

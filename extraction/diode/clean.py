@@ -161,11 +161,19 @@ def roughness(values: Floats) -> float:
 
 def amperes(current: float) -> str:
     """A current for a message: "50 mA"."""
-    size = float(f"{abs(current):.3g}")
-    for prefix, scale in (("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9), ("p", 1e-12)):
-        if size >= scale:
-            return f"{current / scale:.3g} {prefix}A"
-    return f"{current:.3g} A"
+    return _with_prefix(current, "A")
+
+
+def ohms(resistance: float) -> str:
+    return _with_prefix(resistance, "Ω")
+
+
+def _with_prefix(value: float, unit: str) -> str:
+    size = float(f"{abs(value):.3g}")
+    for power, prefix in zip(range(12, -13, -3), [*"TGMk", "", *"mµnp"], strict=True):
+        if size >= (scale := float(f"1e{power}")):
+            return f"{value / scale:.3g} {prefix}{unit}"
+    return f"{value:.3g} {unit}"
 
 
 def _left_out(count: int, which: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from extraction.diode.clean import Sweep, amperes, median, roughness
+from extraction.diode.clean import Sweep, amperes, median, ohms, roughness
 from extraction.diode.solver import Fit
 from extraction.diode.terms import OFFSET, RS, A, C, G
 from extraction.result import ExtractionError, Floats, Notice, Parameter
@@ -30,6 +30,17 @@ def shows_a_junction(fit: Fit) -> bool:
     return len(set(sweep.voltage[conducting].tolist())) >= 3
 
 
+def is_ohmic(sweep: Sweep) -> bool:
+    """Whether the curve is plainly a line through the origin, on which any fit would only wander.
+
+    A sweep that starts in reverse bias looks like this for half its time, to every live estimate.
+    """
+    voltage, current = sweep.voltage, sweep.current
+    line = voltage * (voltage @ current / (voltage @ voltage))
+    size = np.abs(line)
+    return bool((np.abs(current - line) < 5e-3 * size + 1e-3 * size.max()).all())
+
+
 def refusal(sweep: Sweep, trimmed: Sweep | None = None) -> ExtractionError:
     """The error for a curve in which no junction shows. `trimmed` lacks any plateau it had."""
     current = sweep.smooth
@@ -42,7 +53,7 @@ def refusal(sweep: Sweep, trimmed: Sweep | None = None) -> ExtractionError:
             "an open circuit (check the probes), or a sweep in reverse bias only"
         )
     elif resistance := _straight_line(sweep) or (trimmed and _straight_line(trimmed)):
-        cause = f"the curve is a straight line of {resistance:.3g} Ω: " + (
+        cause = f"the curve is a straight line of {ohms(resistance)}: " + (
             "a short circuit"
             if resistance < _SHORT_CIRCUIT
             else "a resistor, or only a diode's leakage (reverse bias, or too little forward bias)"
@@ -102,7 +113,7 @@ def vetted_shunt(fit: Fit, shunt: Parameter) -> Parameter:
     if shunt.value is None:
         return shunt
     if shunt.value * fit.sweep.most_shunt < 0.5:
-        note = f"the forward current suggests {shunt.value:.2g} Ω, which the reverse one rules out"
+        note = f"the forward current suggests {ohms(shunt.value)}, which the reverse one rules out"
         return Parameter(None, None, "ohm", at_least=1 / fit.sweep.most_shunt, note=note)
     leak = np.abs(fit.model.drop) / shunt.value
     current = np.abs(fit.model.current - fit.theta[OFFSET])

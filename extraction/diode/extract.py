@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from extraction.diode import selection
 from extraction.diode.clean import Mask, Sweep, trim, usable
 from extraction.diode.derived import current_density, schottky_barrier
-from extraction.diode.diagnosis import refusal, shows_a_junction
+from extraction.diode.diagnosis import is_ohmic, refusal, shows_a_junction
 from extraction.diode.estimate import Estimate
 from extraction.diode.evidence import covariance
 from extraction.diode.published import PUBLISHED, published_estimate
@@ -78,7 +78,7 @@ def fit_and_report(
 
 
 def _fit(sweep: Sweep, method: str, window: tuple[float, float] | None) -> Fit:
-    if np.ptp(sweep.current) == 0:
+    if np.ptp(sweep.current) == 0 or is_ohmic(sweep):
         raise refusal(sweep)
     try:
         points = trim(sweep)
