@@ -9,7 +9,7 @@ import numpy as np
 from extraction.diode.clean import Sweep, amperes, median, ohms, roughness
 from extraction.diode.solver import Fit
 from extraction.diode.terms import OFFSET, RS, A, C, G
-from extraction.result import ExtractionError, Floats, Notice, Parameter
+from extraction.result import ExtractionError, Notice, Parameter
 
 _SHORT_CIRCUIT = 5.0  # Ω
 # Only the widest band gaps need more than this (V) across one junction to pass 1 A.
@@ -26,7 +26,7 @@ def shows_a_junction(fit: Fit) -> bool:
     if spare < 1 or not weights @ bend**2 > 50 * (1 + 30 / spare**2):
         return False
     junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
-    conducting = (junction > 3 * _scatter(fit)) & (fit.model.drop > fit.theta[A])
+    conducting = (junction > 3 * fit.scatter) & (fit.model.drop > fit.theta[A])
     return len(set(sweep.voltage[conducting].tolist())) >= 3
 
 
@@ -98,7 +98,7 @@ def doubts(fit: Fit, n: Parameter, temperature: float) -> list[Notice]:
         )
         notices.append(Notice("ideality", message))
     current = fit.model.current - fit.theta[OFFSET]
-    steep = (current > 3 * _scatter(fit)) & (current * fit.theta[RS] < 3 * fit.theta[A])
+    steep = (current > 3 * fit.scatter) & (current * fit.theta[RS] < 3 * fit.theta[A])
     if np.count_nonzero(steep & (fit.sweep.voltage > 0)) < 2:
         message = (
             "the series resistance rules nearly every point, so Is and n are extrapolated and may "
@@ -121,13 +121,6 @@ def vetted_shunt(fit: Fit, shunt: Parameter) -> Parameter:
         note = "seen only as a slight bend in forward bias, which recombination gives too"
         return replace(shunt, note=note)
     return shunt
-
-
-def _scatter(fit: Fit) -> Floats:
-    """Each reading's noise (A). A wrong model's `sigma` holds its own misfit, however large."""
-    if not fit.refuted:
-        return fit.sigma
-    return np.minimum(fit.sigma, np.hypot(0.1 * fit.model.current, fit.noise.floor))
 
 
 def _straight_line(sweep: Sweep) -> float | None:

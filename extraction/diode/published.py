@@ -37,7 +37,7 @@ def published_estimate(
     """
     sweep, offset = fit.sweep, fit.theta[OFFSET]
     voltage, group, repeats = np.unique(sweep.voltage, return_inverse=True, return_counts=True)
-    sigma = np.sqrt(np.bincount(group, fit.sigma**2)) / repeats
+    sigma = np.sqrt(np.bincount(group, fit.scatter**2)) / repeats
     chosen = None if window is None else np.bincount(group, sweep.within(window)) > 0
 
     def run(current: Floats) -> Answer:
@@ -69,7 +69,7 @@ def _rehearse(run: Callable[[Floats], Answer], fit: Fit) -> Floats:
     random = np.random.default_rng(0)
     errors = []
     for _ in range(_REHEARSALS):
-        copy = fit.model.current + fit.sigma * random.standard_normal(len(fit.sigma))
+        copy = fit.model.current + fit.scatter * random.standard_normal(len(fit.scatter))
         try:
             errors.append(run(copy).theta() - fit.theta)
         except ExtractionError:

@@ -33,6 +33,7 @@ _STALLED = 0.02
 _CHANCE = 3e-4
 _PATTERN_SIGMAS = 3.4
 _STRETCHES = 16
+_MOST_SCATTER = 0.05
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,15 @@ class Fit:
         residuals = misfit * np.hypot(model.current, scale) / sigma
         jacobian = model.derivatives.take(terms, axis=0) / sigma
         return Fit(sweep, terms, theta, noise, model, sigma, shares, residuals, jacobian)
+
+    @cached_property
+    def scatter(self) -> Floats:
+        """Each reading's noise (A). A refuted model's `sigma` holds its misfit as well."""
+        if not self.refuted:
+            return self.sigma
+        return np.minimum(
+            self.sigma, np.hypot(_MOST_SCATTER * self.model.current, self.noise.floor)
+        )
 
     @cached_property
     def normal(self) -> Floats:

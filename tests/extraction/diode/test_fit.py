@@ -90,9 +90,10 @@ def test_a_wrong_model_is_said_to_be_and_its_errors_are_widened(method):
     assert_recovers(result, PLAIN, ("Is", "n"))
 
 
-def test_one_diode_fitted_to_two_is_a_warning_and_no_refusal():
+@pytest.mark.parametrize("method", ["fit", "ideal", "gfunction"])
+def test_one_diode_fitted_to_two_is_a_warning_and_no_refusal(method):
     current = noisy(Diode(1e-15, 1.05, 2.0, 1e10, Isr=1e-10).current(VOLTAGE))
-    assert codes(extract_diode(VOLTAGE, current, method="fit")) == {"poor_fit"}
+    assert "poor_fit" in codes(extract_diode(VOLTAGE, current, method=method))
 
 
 def test_a_long_curve_gets_its_model_and_uses_every_sound_point():
