@@ -71,7 +71,8 @@ def fit_power_law(times: ArrayLike, values: ArrayLike, stderrs: ArrayLike | None
 
     warnings = []
     if known and chdtrc(spare, misfit) < _CHANCE:
-        message = f"the drift is no plain power law: the error bars are {scatter**0.5:.1f}× wider"
+        wider = f"{scatter**0.5:.{0 if scatter > 100 else 1}f}"
+        message = f"the drift is no plain power law: the error bars are {wider}× wider"
         warnings.append(Notice("poor_fit", message))
     bars = sigma if known else None
     trace = Trace(time, value, "Stress time", "Value", "s", y_error=bars, y_model=initial + grown)

@@ -87,18 +87,18 @@ def _aging(label: str, series: Sequence[Result], drifts: dict[str, Result]) -> S
         title = ""
         if (fit := drifts.get(f"{label} {axis.label}")) and fit.parameters:
             title = f"p = {format_parameter(fit.parameters['p'])}"
-            drawn += _power_law(fit, stressed, values[0], across)
+            drawn += _power_law(fit, stressed, across)
         plots.append(Plot(across, axis, tuple(drawn), title))
     return Sheet(f"{label}.drift", f"{label}: parameters against stress time", tuple(plots))
 
 
-def _power_law(fit: Result, stressed: Floats, initial: float, across: Axis) -> list[Series]:
+def _power_law(fit: Result, stressed: Floats, across: Axis) -> list[Series]:
     amplitude, exponent = fit.parameters["A"].value, fit.parameters["p"].value
     if amplitude is None or exponent is None:
         return []
     spread: Callable[..., Floats] = np.geomspace if across.log else np.linspace
     times = spread(stressed[0] if across.log else 0.0, stressed[-1], 200)
-    model = initial * (1 + amplitude * times**exponent)
+    model = fit.details["initial"] * (1 + amplitude * times**exponent)
     return [Series(times, model, Mark.MODEL, "power law", panels.INK)]
 
 

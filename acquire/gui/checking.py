@@ -88,4 +88,6 @@ def _brief(plan: Plan) -> list[str]:
                 limits.append(f"limit {format_quantity(reach.compliance, unit)}")
         if forced:
             lines.append(f"{terminal}: {', '.join([*forced, *limits])}")
-    return [*lines, *plan.notes]
+    if count := len(plan.notes):
+        lines.append(f"The Check tab has {'a note' if count == 1 else f'{count} notes'}.")
+    return lines

@@ -161,7 +161,7 @@ def _block(title: str, how: str, tables: Sequence[Html], results: Sequence[Resul
         for text, sources in remarks.items()
     ]
     if results[0].kind == "drift":
-        lines.append("The value after t seconds of stress is its first value × (1 + A·t^p).")
+        lines.append("The value after t seconds of stress is a fitted start × (1 + A·t^p).")
     if len(lines) > _MOST_REMARKS:
         rest = len(lines) - _MOST_REMARKS
         lines[_MOST_REMARKS:] = [f"{rest:,} more such remarks; `acquire extract` prints them all."]

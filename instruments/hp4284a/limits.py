@@ -120,7 +120,7 @@ def _notes(sweep: CVSweep, limits: Limits) -> Iterator[str]:
     worst = (max(map(abs, sweep.bias)) + sweep.level * math.sqrt(2)) / SOURCE_RESISTANCE
     if limits.current is not None and worst > limits.current:
         yield (
-            f"the 4284A has no compliance: a shorted device could draw up to {worst * 1e3:.3g} mA, "
+            f"the 4284A has no compliance: a shorted device could draw up to {worst * 1e3:.4g} mA, "
             f"over the bench's limit of {limits.current * 1e3:g} mA"
         )
     if sweep.mode == "buffered" and len(sweep.bias) > LIST_LENGTH:

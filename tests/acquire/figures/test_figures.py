@@ -9,6 +9,7 @@ from acquire.figures import panels
 from acquire.figures.curves import result_plots
 from acquire.figures.panels import Axis, Mark
 from acquire.figures.sheets import run_sheets
+from acquire.figures.summaries import summary_sheets
 from acquire.figures.ticks import log_ticks, scale_for
 from tests.acquire import samples
 from tests.acquire.running import iv
@@ -118,3 +119,15 @@ def test_a_logarithmic_axis_has_a_prefix_on_each_tick():
 def test_file_names_are_safe_and_distinct():
     sheets = [panels.Sheet(name, "", ()) for name in ("../a/b", "A", "a", "")]
     assert list(figures.by_file_name(sheets)) == ["a_b", "A", "a-2", "figure"]
+
+
+def test_the_drawn_power_law_is_the_fitted_one(tmp_path):
+    run = acquire.run(
+        "bjt-aging", sim=True, out=tmp_path, parameters={"duration": 100, "cycles": 5}
+    )
+    [sheet] = summary_sheets(run.results)
+    [plot] = [plot for plot in sheet.panels if plot.y.label == "Rs"]
+    measured, *_, law = plot.series
+    misses = np.interp(measured.x[1:], law.x, law.y) - measured.y[1:]
+    assert misses.min() < 0 < misses.max()
+    assert (run.folder / f"{sheet.name}.png").exists()

@@ -48,7 +48,7 @@ def test_the_bench_s_limit_counts_the_peak_of_the_test_signal():
 
 def test_the_lack_of_a_compliance_is_pointed_out():
     [note] = review(Limits(current=1e-3)).notes
-    assert "10.4 mA" in note
+    assert "10.42 mA" in note
     assert not review(Limits(current=0.1)).notes
 
 
