@@ -198,11 +198,14 @@ def thinned(y: Floats, most: int) -> NDArray[np.intp]:
         return np.arange(len(y))
     width = -(-2 * len(y) // most)
     runs = np.concatenate([y, np.full(-len(y) % width, np.nan)]).reshape(-1, width)
-    gaps = np.isnan(runs)
-    starts = np.arange(0, len(y), width)
-    lowest = starts + np.where(gaps, np.inf, runs).argmin(axis=1)
-    highest = starts + np.where(gaps, -np.inf, runs).argmax(axis=1)
-    return np.unique(np.concatenate([[0, len(y) - 1], lowest, highest]))
+    gaps, starts = np.isnan(runs), np.arange(0, len(y), width)
+    keep = np.zeros(len(y), dtype=bool)
+    keep[[0, -1]] = True
+    runs[gaps] = np.inf
+    keep[starts + runs.argmin(axis=1)] = True
+    runs[gaps] = -np.inf
+    keep[starts + runs.argmax(axis=1)] = True
+    return np.flatnonzero(keep)
 
 
 def overlay(named: Sequence[tuple[str, Sequence[Plot]]]) -> list[Plot]:

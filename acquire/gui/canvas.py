@@ -151,7 +151,7 @@ class PlotView:
 
     def show(self, plot: Plot, *, alone: bool = True) -> None:
         self._plot = plot
-        self._placed = [(s, position(plot.x, s.x), position(plot.y, s.y)) for s in plot.series]
+        self._placed = [(series, *self._thinned(series.x, series.y)) for series in plot.series]
         self._draw()
         # The data set the range: a model that strays far from them runs off the plot.
         data = [entry for entry in self._placed if entry[0].sets_range] or self._placed
@@ -164,8 +164,14 @@ class PlotView:
         if self.under and plot.residuals:
             self.under.show(plot.residuals, alone=False)
 
+    def _thinned(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Where on the screen those points go that it can tell apart."""
+        plot = self._plot
+        keep = panels.thinned(plot.y.place(y), panels.DENSE)
+        return position(plot.x, x[keep]), position(plot.y, y[keep])
+
     def _zoomed(self) -> None:
-        if any(len(x) > panels.DENSE for _, x, _ in self._placed) and self._cropped():
+        if any(len(series.x) > panels.DENSE for series in self._plot.series) and self._cropped():
             self._draw()
 
     def _cropped(self) -> bool:
@@ -180,10 +186,12 @@ class PlotView:
             self.traces.pop().remove()
         low, high = self.frame.vb.viewRange()[0]
         for trace, (series, x, y) in zip(self.traces, self._placed, strict=True):
-            if len(x) > panels.DENSE and self._cropped():
-                inside = (x >= low) & (x <= high)
-                x, y = x[inside], y[inside]
-            trace.show(series, x, y)
+            count = len(series.x)
+            if count > panels.DENSE and self._cropped():
+                across = position(self._plot.x, series.x)
+                inside = np.flatnonzero((across >= low) & (across <= high))
+                (x, y), count = self._thinned(series.x[inside], series.y[inside]), len(inside)
+            trace.show(series, x, y, count)
             trace.show_errors(self._plot, series)
 
 
@@ -198,12 +206,11 @@ class Drawn:
         for item in (self._bars, self._item):
             frame.vb.addItem(item, ignoreBounds=True)
 
-    def show(self, series: Series, x: Floats, y: Floats) -> None:
-        keep = panels.thinned(y, panels.DENSE)
-        if not np.isfinite(x[keep] + y[keep]).any():
-            keep = keep[:0]  # pyqtgraph warns of a series that is all gaps
-        self.points = x[keep], y[keep]
-        self._item.setData(*self.points, connect="finite", **_style(series, len(y)))
+    def show(self, series: Series, x: Floats, y: Floats, count: int) -> None:
+        """`x` and `y` are positions that stand for `count` of the series' points."""
+        # pyqtgraph warns of a series that is all gaps.
+        self.points = (x, y) if np.isfinite(x + y).any() else (x[:0], y[:0])
+        self._item.setData(*self.points, connect="finite", **_style(series, count))
         self._item.setZValue({Mark.MODEL: 3, Mark.FLAGGED: 2, Mark.DATA: 1}.get(series.mark, 0))
 
     def show_errors(self, plot: Plot, series: Series) -> None:

@@ -124,7 +124,7 @@ def test_a_frozen_window_stalls_nothing_and_closing_it_aborts(user, served):
 def test_a_measuring_process_that_dies_raises_the_alarm(user, served):
     os.kill(user.window.attendant.measurement.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     user.finish()
-    assert user.lamps == ("REAL BENCH", "OUTPUTS MAY BE ON")
+    user.until(lambda: user.lamps == ("REAL BENCH", "OUTPUTS MAY BE ON"))
     assert "MAY STILL BE UNDER BIAS" in user.window.banner.words.text()
     eventually(lambda: not served.biased)  # the guardian's doing
 
