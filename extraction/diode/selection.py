@@ -62,7 +62,9 @@ def _on_all_points(pilot: Fit, sweep: Sweep) -> Fit | None:
     for _ in range(_ROUNDS):
         if fit is None or not (wild := wild_points(fit)).any():
             break
-        fit = best_of(without_wild(fit.sweep, wild), pilot.terms, [pilot.theta], pilot.noise)
+        sweep, theta, noise = without_wild(sweep, wild), fit.theta, fit.noise
+        del fit  # it holds 250 bytes for each point
+        fit = best_of(sweep, pilot.terms, [theta], noise)
     return fit and replace(fit, refuted=pilot.refuted)
 
 

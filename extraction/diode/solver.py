@@ -211,6 +211,7 @@ def solve(sweep: Sweep, terms: tuple[int, ...], theta: Floats, noise: Noise) -> 
         if moved is None and change < _NOISE_SETTLED:
             break
         theta, model = moved or (fit.theta, fit.model)
+        del fit  # on a long curve, two at once are the peak of a whole run's memory
         fit = Fit.at(sweep, terms, theta, noise, model)
         if gain < _LAST_GAIN and not damping and change < _NOISE_SETTLED:
             break
