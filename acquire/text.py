@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-__all__ = ["decode"]
+__all__ = ["decode", "is_unicode"]
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -40,6 +40,11 @@ def decode(data: bytes) -> str:
         # A CRLF file written again in text mode on Windows has two carriage returns.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def is_unicode(data: bytes) -> bool:
+    """Whether `decode` has nothing to guess."""
+    return bool(_wide_encoding(data)) or data.decode("utf-8", "ignore").encode() == data
 
 
 def _characters(data: bytes) -> str:

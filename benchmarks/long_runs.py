@@ -59,7 +59,7 @@ def compare(title: str, step: Callable[[int], dict[str, Any]], count: int, scrat
         for size in (count // 10, count)
     )
     gaps = seconds_between_sweeps(full.folder)
-    first, last = (statistics.mean(part) for part in (gaps[: count // 5], gaps[-count // 5 :]))
+    first, last = (statistics.median(part) for part in (gaps[: count // 5], gaps[-count // 5 :]))
     print(
         f"{title}, in {full.seconds:.0f} s\n"
         f"  time for each sweep, last fifth against first: {last / first:.2f}× (flat: 1×)\n"

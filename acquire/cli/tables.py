@@ -1,12 +1,15 @@
 """Results as plain text: one on its own as a list, several of a kind as a table.
 
-Nothing is cut to fit the terminal, so that piped output holds every digit.
+Nothing is ever cut. In a terminal that is too narrow for it, a table goes on in a second block.
 """
 
 from __future__ import annotations
 
 import itertools
 import re
+import shutil
+import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 
 from acquire.display import format_parameter, format_quantity, unit_symbol
@@ -19,18 +22,45 @@ _SQUARE_CENTIMETRE = 1e-4
 
 
 def print_results(results: Sequence[Result]) -> None:
-    print(format_results(results))
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+    print(format_results(results, width))
 
 
-def format_results(results: Sequence[Result]) -> str:
+def format_results(results: Sequence[Result], width: int | None = None) -> str:
     parts: list[list[str]] = []
     for group in _by_kind(results):
         names = list(dict.fromkeys(name for result in group for name in result.parameters))
         if len(group) > 1 and 0 < len(names) <= _MOST_COLUMNS:
-            parts.append(_table(group, names))
+            parts.append(_table(group, names, width))
         else:
             parts += map(_listing, group)
-    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts)
+    return "\n\n".join("\n".join(_fitted(line, width) for line in lines) for lines in parts)
+
+
+def _fitted(line: str, width: int | None) -> str:
+    line = printable(line)
+    if width is None or len(line) <= width:
+        return line
+    return textwrap.fill(
+        line, width, subsequent_indent="      ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _blocks(rows: Sequence[Sequence[str]], width: int | None) -> list[str]:
+    """The rows in as many blocks of columns as `width` calls for, each led by the row numbers."""
+    whole = [row for row in rows if len(row) == len(rows[0])]
+    used = first = 2 + max(len(row[0]) for row in rows)
+    cuts = [1]
+    for place in range(1, len(rows[0])):
+        size = 2 + max(len(row[place]) for row in whole)
+        if width is not None and used + size > width and place > cuts[-1]:
+            cuts.append(place)
+            used = first
+        used += size
+    lines = []
+    for start, stop in itertools.pairwise([*cuts, len(rows[0])]):
+        lines += ["", *aligned([[row[0], *row[start:stop]] for row in rows if row[start:]], "  ")]
+    return lines[1:]
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
@@ -51,15 +81,19 @@ def printable(text: str) -> str:
 def _by_kind(results: Sequence[Result]) -> Iterator[list[Result]]:
     """Runs of one kind. A failure stays in the table that it interrupts."""
     group: list[Result] = []
-    kind = None
+    last = None
     for result in results:
-        if result.parameters and kind not in (None, result.kind):
+        if result.parameters and last and not _alike(last, result):
             yield group
             group = []
-        kind = result.kind if result.parameters else kind
+        last = result if result.parameters else last
         group.append(result)
     if group:
         yield group
+
+
+def _alike(one: Result, other: Result) -> bool:
+    return one.kind == other.kind and not one.parameters.keys().isdisjoint(other.parameters)
 
 
 def _listing(result: Result) -> list[str]:
@@ -79,7 +113,7 @@ def _listing(result: Result) -> list[str]:
     ]
 
 
-def _table(results: Sequence[Result], names: Sequence[str]) -> list[str]:
+def _table(results: Sequence[Result], names: Sequence[str], width: int | None) -> list[str]:
     """What all rows share goes in the title; the remarks follow, each with its rows' numbers."""
     fitted = [result for result in results if result.parameters]
     title = [fitted[0].kind]
@@ -109,7 +143,7 @@ def _table(results: Sequence[Result], names: Sequence[str]) -> list[str]:
         notes = [f"{name}: {p.note}" for name, p in result.parameters.items() if p.note]
         for remark in dict.fromkeys([*model, *_remarks(result), *notes]):
             remarks.setdefault(remark, []).append(number)
-    lines = [", ".join(title), *aligned(rows, indent="  ")]
+    lines = [", ".join(title), *_blocks(rows, width)]
     for remark, numbers in sorted(remarks.items(), key=lambda entry: len(entry[1]) == 1):
         lines.append(f"  [{'all' if len(numbers) == len(results) else _spans(numbers)}] {remark}")
     return lines

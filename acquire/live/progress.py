@@ -96,4 +96,7 @@ def latest_point(run: Follower) -> str:
         return ""
     cells = zip(table.columns[2:], table.row(len(table) - 1)[2:], strict=True)
     text = "  ".join(f"{name} {format_quantity(value, unit)}" for (name, unit), value in cells)
-    return text if table.status[-1] == "ok" else f"{text}  {table.status[-1]}"
+    # Where one source is in compliance, every other reading says so too.
+    flags = table.status[-1].split()
+    flags = [flag for flag in flags if not flag.endswith(":other_compliance")] or flags
+    return text if flags == ["ok"] else f"{text}  {' '.join(flags)}"

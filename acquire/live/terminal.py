@@ -20,7 +20,7 @@ from acquire.store import Follower
 
 _BARS = "▁▂▃▄▅▆▇█"
 _WIDTH = 40
-_PARAMETERS_PER_COLUMN = 8
+_PARAMETERS_PER_COLUMN = 9
 
 
 def view_for(stream: TextIO, plan: Plan) -> ProgressView:
@@ -119,7 +119,7 @@ class TerminalView(ProgressView):
     def _time_left(self, run: Follower) -> str:
         """The plan's remaining time, scaled by the pace so far."""
         sweep = run.current
-        if sweep is None:
+        if sweep is None or run.points_done >= run.points_planned:
             return ""
         share = sweep.points / sweep.planned
         done = self._starts[sweep.action] + share * self._durations[sweep.action]

@@ -18,7 +18,7 @@ from acquire.errors import InputError
 from acquire.recipe import bounds
 from acquire.recipe.mistakes import Mistakes, not_among
 from acquire.recipe.nodes import TOO_DEEP, Budget, Node, child_path, from_data
-from acquire.text import decode
+from acquire.text import decode, is_unicode
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -26,6 +26,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool")}
 _NULLS = ("~", "null", "Null", "NULL")
 # Text that is copied from a web page or a word processor brings these along.
+_FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7fµμ°²\u03a9\u2126]\S{0,20}")
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 
@@ -64,7 +65,14 @@ def read_file(path: Path, what: str, mistakes: Mistakes, budget: Budget) -> Node
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if len(data) > bounds.FILE_BYTES:
         raise InputError(f"{path} is over {bounds.FILE_BYTES:,} bytes, the limit for a {what}")
-    root = parse(decode(data), bundled.label(path), mistakes, budget)
+    text = decode(data)
+    root = parse(text, bundled.label(path), mistakes, budget)
+    if not is_unicode(data) and (word := _FOREIGN_WORD.search(re.sub(r"(?m)#.*", "", text))):
+        mistakes.note(
+            root,
+            f"its code page had to be guessed: if {word[0]!r} is not what you wrote, "
+            "save the file as UTF-8",
+        )
     if not root.entries:
         found = "is empty" if not root.value else "does not hold lines of `key: value`"
         raise InputError(f"{path} {found}, so it is no {what}; `acquire init` writes an example")

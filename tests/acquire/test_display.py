@@ -1,7 +1,8 @@
 import pytest
 
+from acquire.cli.tables import format_results
 from acquire.display import format_duration, format_parameter, format_quantity
-from extraction import Parameter
+from extraction import Parameter, Result
 
 
 @pytest.mark.parametrize(
@@ -36,3 +37,13 @@ def test_a_quantity_takes_the_nearest_prefix(value, unit, text):
 def test_durations():
     texts = [format_duration(seconds) for seconds in (3.21, 250, 7500)]
     assert texts == ["3.2 s", "4 min 10 s", "2 h 05 min"]
+
+
+@pytest.mark.parametrize("width", [60, 80, 100])
+def test_a_table_in_a_narrow_terminal_keeps_every_cell_whole(width):
+    parameters = {name: Parameter(1.2345678, 1e-7, "V") for name in "abcdef"}
+    results = [Result("diode", "fit", 5, parameters, source=f"sweep_{k}") for k in range(3)]
+    text = format_results(results, width)
+    assert max(map(len, text.splitlines())) <= width
+    assert text.count("1.23456780 ± 0.00000010 V") == 18
+    assert len(format_results(results).splitlines()) == 5

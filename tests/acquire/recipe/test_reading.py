@@ -21,6 +21,12 @@ def test_notepad_changes_nothing(encoding, line_end):
     assert prepare("saved.yaml", "bench.yaml")[2] == plan_of()
 
 
+def test_a_guessed_code_page_is_pointed_out():
+    Path("saved.yaml").write_bytes(f"sample: {{operator: Иванов}}\n{RECIPE}".encode("cp1251"))
+    [note] = prepare("saved.yaml", sim=True)[2].notes
+    assert "save the file as UTF-8" in note
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
