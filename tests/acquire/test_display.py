@@ -42,7 +42,8 @@ def test_durations():
 @pytest.mark.parametrize("width", [60, 80, 100])
 def test_a_table_in_a_narrow_terminal_keeps_every_cell_whole(width):
     parameters = {name: Parameter(1.2345678, 1e-7, "V") for name in "abcdef"}
-    results = [Result("diode", "fit", 5, parameters, source=f"sweep_{k}") for k in range(3)]
+    common = {"kind": "diode", "method": "fit", "points": 5, "parameters": parameters}
+    results = [Result(**common, source=f"sweep_{k}") for k in range(3)]
     text = format_results(results, width)
     assert max(map(len, text.splitlines())) <= width
     assert text.count("1.23456780 ± 0.00000010 V") == 18
