@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from acquire.curve import Curve
 from acquire.errors import InputError
 from acquire.figures.panels import Sheet
-from acquire.figures.sheets import overlaid, result_sheet, run_sheets
+from acquire.figures.sheets import Known, overlaid, result_sheet, run_sheets
 from acquire.store import Run
 from extraction.result import Result
 
@@ -57,15 +57,18 @@ def curve_figure(curves: Curve | Sequence[Curve]) -> Figure:
     return sheet_figure(Sheet(title, title, plots))
 
 
-def run_figures(run: Run) -> dict[str, Figure]:
-    """A run's figures by name: any summaries, then its sweeps, or of a long loop a few."""
-    sheets = run_sheets(run, each_step=2, most=_MOST_SWEEP_FIGURES)
+def run_figures(run: Run, *, known: Known | None = None) -> dict[str, Figure]:
+    """A run's figures by name: any summaries, then its sweeps, or of a long loop a few.
+
+    Extractions that are `known` are not worked out again.
+    """
+    sheets = run_sheets(run, each_step=2, most=_MOST_SWEEP_FIGURES, known=known)
     return {name: sheet_figure(sheet) for name, sheet in by_file_name(sheets).items()}
 
 
-def save_run_figures(run: Run) -> list[Path]:
+def save_run_figures(run: Run, *, known: Known | None = None) -> list[Path]:
     """Write `run_figures` into the run folder as PNG files."""
-    figures = run_figures(run)
+    figures = run_figures(run, known=known)
     return [save_figure(figure, run.folder / f"{name}.png") for name, figure in figures.items()]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from acquire.analysis.options import Options
@@ -18,15 +18,20 @@ from extraction.result import Result
 _MOST_OVERLAID = 24
 _MOST_POINTS_OVERLAID = 200_000
 
+# Results that still have their evidence, by the key that `RunAnalysis` gives their extraction.
+Known = Mapping[str, list[Result]]
+
 
 class Extractions:
     """A run's extractions, each worked out again, with its evidence, only when it is asked for."""
 
-    def __init__(self, sweeps: Sequence[Sweep], overrides: Options | None = None) -> None:
+    def __init__(
+        self, sweeps: Sequence[Sweep], overrides: Options | None = None, known: Known | None = None
+    ) -> None:
         self._analysis = RunAnalysis(overrides)
         self._groups = dict(filter(None, map(self._analysis.add, sweeps)))
         self._keys = {sweep.file: key for key, group in self._groups.items() for sweep in group}
-        self._results: dict[str, list[Result]] = {}
+        self._results = dict(known or {})
 
     def group(self, sweep: Sweep) -> list[Sweep]:
         """The sweeps that are extracted together with this one, itself included."""
@@ -53,12 +58,13 @@ def run_sheets(
     most: int,
     overrides: Options | None = None,
     results: Sequence[Result] | None = None,
+    known: Known | None = None,
 ) -> list[Sheet]:
     """The summaries, and then at most `most` sheets of sweeps, `each_step` from any one step.
 
     `results` stand in for the stored ones in the summaries.
     """
-    extractions = Extractions(run.sweeps, overrides)
+    extractions = Extractions(run.sweeps, overrides, known)
     steps: dict[object, list[Sweep]] = {}
     for sweep in run.sweeps:
         if sweep.points and not sweep.superseded:

@@ -49,10 +49,14 @@ class Estimate:
 
 
 class LiveExtractor:
-    """Follows the folder from a thread. Estimates are worked out only if `publish` is set."""
+    """Follows the folder from a thread. Estimates are worked out only if `publish` is set.
+
+    `latest` holds the last extraction under its key, evidence and all, for the run's figures.
+    """
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         self.publish: Callable[[Estimate], None] | None = None
+        self.latest: dict[str, list[Result]] = {}
         self._folder = folder
         self._extracts = any(measure.extract for measure in plan.measures)
         self._journal = Journal(folder)
@@ -109,6 +113,7 @@ class LiveExtractor:
             if work := self._analysis.add(sweep):
                 key, sweeps = work
                 results = self._extract(sweeps)
+                self.latest = {key: results}
                 entry = {"key": key, "results": [result.to_dict() for result in results]}
                 self._unsaved.append(json.dumps(entry))
                 if self.publish:

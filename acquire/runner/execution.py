@@ -70,7 +70,7 @@ class Execution:
         finish_all(watchers)
         run = load(writer.folder)
         if self.figures:
-            _draw(run)
+            _draw(run, extractor)
         return run
 
     def _measure(self, rig: Rig, writer: RunWriter, watch: Callable[[], None]) -> None:
@@ -149,11 +149,11 @@ def _explained(error: BaseException, folder: Path) -> BaseException:
     return explained
 
 
-def _draw(run: Run) -> None:
+def _draw(run: Run, extractor: LiveExtractor) -> None:
     from acquire.figures import save_run_figures
 
     with contextlib.suppress(KeyboardInterrupt):
         try:
-            save_run_figures(run)
+            save_run_figures(run, known=extractor.latest)
         except Exception as error:
             log.warning("The data and results are saved, but the figures are not: %s", error)
