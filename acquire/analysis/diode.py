@@ -9,7 +9,7 @@ import numpy as np
 
 import extraction
 from acquire.analysis.columns import Choice, columns_of, flagged, split_steps, terminal_of
-from acquire.analysis.kind import Kind, failure
+from acquire.analysis.kind import Kind, failure, raise_if_all_failed
 from acquire.analysis.options import Options
 from acquire.curve import Column, Curve
 from acquire.errors import InputError
@@ -74,10 +74,10 @@ def _extract_one(curve: Curve, options: Options, method: str) -> Result:
 
 
 def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
-    """One result for each curve and method. While any gives numbers, a failure is only a row."""
+    """One result for each curve and method."""
     methods = _METHODS if options.method == "all" else (options.method or _METHODS[0],)
     results: list[Result] = []
-    errors: list[ExtractionError | InputError] = []
+    errors: list[ValueError] = []
     for curve in (step for family in curves for step in split_steps(family)):
         for method in methods:
             try:
@@ -85,8 +85,7 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
             except (ExtractionError, InputError) as error:
                 errors.append(error)
                 results.append(failure(curve.label, "diode", method, error))
-    if errors and len(errors) == len(results):
-        raise errors[0]
+    raise_if_all_failed(errors, results)
     return results
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from acquire.analysis import KINDS, analyse
 from acquire.analysis.columns import find_column
 from acquire.analysis.guess import kind_for
-from acquire.analysis.kind import failure
+from acquire.analysis.kind import failure, raise_if_all_failed
 from acquire.analysis.options import Options
 from acquire.analysis.request import Request
 from acquire.analysis.runs import analyse_run, analyse_sweep
@@ -93,8 +93,7 @@ def analyse_curves(curves: Sequence[Curve], options: Options) -> list[Result]:
         except (ExtractionError, InputError) as error:
             errors.append(error)
             results += [failure(c.label, kind, options.method or "auto", error) for c in group]
-    if errors and not any(result.parameters for result in results):
-        raise errors[0]
+    raise_if_all_failed(errors, results)
     return results
 
 

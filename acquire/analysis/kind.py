@@ -26,6 +26,16 @@ class Kind:
     extract: Callable[[Sequence[Curve], Options], list[Result]]
 
 
+def raise_if_all_failed(errors: list[ValueError], results: Sequence[Result]) -> None:
+    """While any curve gives numbers, a failure is only a row. Empties `errors`."""
+    try:
+        if errors and not any(result.parameters for result in results):
+            raise errors[0]
+    finally:
+        # Their tracebacks lead back to this list: a cycle that would keep every curve's arrays.
+        errors.clear()
+
+
 def failure(source: str, kind: str, method: str, error: Exception) -> Result:
     """The row for a curve or method that gave nothing, so that the others can go on."""
     return Result(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from acquire.analysis.columns import Choice, split_steps
-from acquire.analysis.kind import failure
+from acquire.analysis.kind import failure, raise_if_all_failed
 from acquire.analysis.options import Options
 from acquire.curve import Curve
 from acquire.errors import InputError
@@ -25,9 +25,9 @@ _LARGEST = {
 def each_curve(
     curves: Sequence[Curve], options: Options, kind: str, extract: Callable[[Choice], Result]
 ) -> list[Result]:
-    """One result for each curve and step. While any gives numbers, a failure is only a row."""
+    """One result for each curve and step."""
     results: list[Result] = []
-    errors: list[ExtractionError] = []
+    errors: list[ValueError] = []
     for curve in (step for family in curves for step in split_steps(family)):
         choice = Choice(curve, options)
         try:
@@ -35,8 +35,7 @@ def each_curve(
         except ExtractionError as error:
             errors.append(error)
             results.append(failure(curve.label, kind, options.method or "auto", error))
-    if errors and len(errors) == len(results):
-        raise errors[0]
+    raise_if_all_failed(errors, results)
     return results
 
 

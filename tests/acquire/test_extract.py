@@ -1,11 +1,18 @@
+import contextlib
+import gc
 import io
 import json
 import math
 import shutil
+import weakref
 
+import numpy as np
 import pytest
 
 import acquire
+from acquire.analysis import Options, analyse
+from acquire.curve import Column, Curve
+from extraction import ExtractionError
 from tests.acquire.diode_files import DIODE, VOLTS, command, currents, extracted, value, write_diode
 
 BOLTZMANN_EV = 8.617333262e-5
@@ -183,3 +190,18 @@ def test_inspect_shows_si_values_and_null_for_what_is_missing(capsys, tmp_path):
     text = command(capsys, "inspect", path)[1]
     assert "1 missing, 1 overflow" in text
     assert "voltage 'x' (assumed) in V (assumed)" in text
+
+
+def test_a_refused_curve_is_freed_without_the_garbage_collector():
+    """Live estimates are refused by the thousand, each with its own copy of a growing sweep."""
+    voltage = np.linspace(-1, 0, 50)
+    curve = Curve("leak", (Column("V", "V", voltage), Column("I", "A", voltage / 1e9)))
+    watched = weakref.ref(curve)
+    gc.disable()
+    try:
+        with contextlib.suppress(ExtractionError):
+            analyse([curve], Options(kind="diode"))
+        del curve
+        assert watched() is None
+    finally:
+        gc.enable()
