@@ -70,7 +70,7 @@ def try_yaml(text, file):
 def test_the_examples_work(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Figures have their own tests, and would take most of this one's time.
-    monkeypatch.setattr("acquire.runner.execution._draw", lambda run: None)
+    monkeypatch.setattr("acquire.runner.execution._draw", lambda *_: None)
     namespace = {"__name__": "example"}
     for language, text in examples_of(page):
         named = re.match(r"# ([\w-]+\.(?:yaml|py))\b", text)

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import acquire
-from acquire.analysis import Options, analyse
+import extraction
+from acquire.analysis import KINDS, Options, analyse
 from acquire.curve import Column, Curve
 from extraction import ExtractionError
 from tests.acquire.diode_files import DIODE, VOLTS, command, currents, extracted, value, write_diode
@@ -205,3 +206,8 @@ def test_a_refused_curve_is_freed_without_the_garbage_collector():
         assert watched() is None
     finally:
         gc.enable()
+
+
+def test_the_command_line_offers_every_diode_method():
+    """It keeps a list of its own, so that `--help` need not load SciPy."""
+    assert KINDS["diode"].methods == (*extraction.DIODE_METHODS, "all")
