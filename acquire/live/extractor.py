@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -31,6 +32,8 @@ POLL_INTERVAL = 0.1  # s
 # times as long as it worked. It takes the shorter rest only where the display would otherwise lag.
 LONG_REST, SHORT_REST = 30, 8
 NOTICEABLE_LAG = 0.3  # s
+# An estimate of a longer sweep uses a sample, so that its cost stays the same to the end.
+MOST_ESTIMATED = 3000
 
 
 @dataclass(frozen=True)
@@ -149,8 +152,9 @@ class LiveExtractor:
         if len(self._table) == seen:
             return
         results: list[Result] = []
+        stride = math.ceil(len(self._table) / MOST_ESTIMATED)
         try:
-            results = analyse([self._table.curve(sweep.name, sweep.meta)], options)
+            results = analyse([self._table.curve(sweep.name, sweep.meta, stride)], options)
         except (ExtractionError, InputError):
             pass  # too few points so far: the parameters are pending
         except Exception:

@@ -103,15 +103,17 @@ class TableReader:
         width = len(self.columns)
         return list(self._numbers[index * width : (index + 1) * width])
 
-    def curve(self, label: str, meta: Mapping[str, Any]) -> Curve:
-        table = np.array(self._numbers).reshape(len(self), len(self.columns))
-        kinds = {status: parse_status(status) for status in set(self.status)}
+    def curve(self, label: str, meta: Mapping[str, Any], stride: int = 1) -> Curve:
+        """Every `stride`th row, from the first."""
+        table = np.array(self._numbers).reshape(len(self), len(self.columns))[::stride]
+        statuses = self.status[::stride]
+        kinds = {status: parse_status(status) for status in set(statuses)}
         flagged = {name for flags in kinds.values() for name in flags}
 
         def flags(name: str) -> tuple[str, ...]:
             if name not in flagged:
-                return ("",) * len(self)
-            return tuple(kinds[status].get(name, "") for status in self.status)
+                return ("",) * len(statuses)
+            return tuple(kinds[status].get(name, "") for status in statuses)
 
         columns = (
             Column(name, unit, table[:, i].copy(), flags(name))

@@ -11,6 +11,7 @@ import pytest
 
 import acquire
 from acquire.store import disk
+from acquire.store.table import TableReader
 from tests.acquire.running import after_point, bench, cli_json, eventually, iv, recipe
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
@@ -143,6 +144,15 @@ def test_a_later_format_is_refused_by_name(finished):
     (finished.folder / "run.json").write_text(record, encoding="utf-8")
     with pytest.raises(acquire.InputError, match="format version 99"):
         acquire.load(finished.folder)
+
+
+def test_a_sample_of_a_sweep_keeps_each_flag_with_its_point():
+    table = TableReader(FORMAT_1 / "forward.csv")
+    table.poll()
+    whole, sample = (table.curve("forward", {}, stride).column("I_anode") for stride in (1, 4))
+    assert list(sample.values) == list(whole.values[::4])
+    assert sample.flags == whole.flags[::4]
+    assert sample.flags[-1] == "compliance"
 
 
 def test_a_folder_of_format_1_opens_extracts_and_resumes(tmp_path, capsys):
