@@ -12,11 +12,11 @@ from instruments.requests import Axis, IVSweep, Probe
 from tests.acquire.running import after_point, bench, iv, recipe
 
 
-def aborted_after(points, served, steps):
+def aborted_after(points, served, steps, **options):
     control = acquire.Control()
     with pytest.MonkeyPatch.context() as patch:
         after_point(patch, points, control.abort)
-        return served.run(steps, control=control)
+        return served.run(steps, control=control, **options)
 
 
 def test_resume_keeps_the_partial_sweep_and_repeats_no_finished_one(simulated_bench):
@@ -148,9 +148,10 @@ def test_a_resumed_simulation_keeps_the_device_s_age(simulated_bench):
     def last_saturation_current(run):
         return [r.parameters["Is"].value for r in run.results if r.kind == "diode"][-1]
 
-    whole = simulated_bench("bjt").run("bjt-aging")
+    short = {"duration": 300, "cycles": 3}
+    whole = simulated_bench("bjt").run("bjt-aging", parameters=short)
     points = sum(sweep.points for sweep in whole.sweeps[:-2])
-    first = aborted_after(points, simulated_bench("bjt"), "bjt-aging")
+    first = aborted_after(points, simulated_bench("bjt"), "bjt-aging", parameters=short)
     resumed = acquire.resume(first.folder, figures=False)
     expected = pytest.approx(last_saturation_current(whole), rel=0.01, abs=0)
     assert last_saturation_current(resumed) == expected
