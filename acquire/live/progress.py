@@ -11,6 +11,7 @@ from acquire.display import format_parameter, format_quantity
 from acquire.live.extractor import Estimate
 from acquire.runner.hooks import ask_at_terminal
 from acquire.store import Follower
+from acquire.store.table import parse_status
 
 # What is awaited before a first estimate exists, where a kind can give much more than this.
 _MOST_PENDING = 4
@@ -97,6 +98,6 @@ def latest_point(run: Follower) -> str:
     cells = zip(table.columns[2:], table.row(len(table) - 1)[2:], strict=True)
     text = "  ".join(f"{name} {format_quantity(value, unit)}" for (name, unit), value in cells)
     # Where one source is in compliance, every other reading says so too.
-    flags = table.status[-1].split()
-    flags = [flag for flag in flags if not flag.endswith(":other_compliance")] or flags
-    return text if flags == ["ok"] else f"{text}  {' '.join(flags)}"
+    flags = parse_status(table.status[-1])
+    flags = {name: flag for name, flag in flags.items() if flag != "other_compliance"} or flags
+    return f"{text}  {' '.join(map(':'.join, flags.items()))}" if flags else text

@@ -25,8 +25,9 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool")}
 _NULLS = ("~", "null", "Null", "NULL")
-# Text that is copied from a web page or a word processor brings these along.
+# Any letter beyond ASCII, but for the signs in units, by which `decode` picks the code page.
 _FOREIGN_WORD = re.compile(r"\w{0,20}[^\x00-\x7fµμ°²\u03a9\u2126]\S{0,20}")
+# Text that is copied from a web page or a word processor brings these along.
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None})
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from extraction.diode.clean import Sweep, amperes, median, ohms, roughness
 from extraction.diode.solver import Fit
-from extraction.diode.terms import OFFSET, RS, A, C, G
+from extraction.diode.terms import OFFSET, RS, A, C
 from extraction.result import ExtractionError, Notice, Parameter
 
 _SHORT_CIRCUIT = 5.0  # Ω
@@ -25,8 +25,7 @@ def shows_a_junction(fit: Fit) -> bool:
     spare = len(sweep) - len(fit.terms)
     if spare < 1 or not weights @ bend**2 > 50 * (1 + 30 / spare**2):
         return False
-    junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
-    conducting = (junction > 3 * fit.scatter) & (fit.model.drop > fit.theta[A])
+    conducting = (fit.junction > 3 * fit.scatter) & (fit.model.drop > fit.theta[A])
     return len(set(sweep.voltage[conducting].tolist())) >= 3
 
 

@@ -106,8 +106,7 @@ def _barely_conducts(fit: Fit) -> bool:
 
 def _series_is_plain(fit: Fit) -> bool:
     """Whether both the exponential and the resistor's straight line are seen beyond doubt."""
-    junction = fit.model.current - fit.theta[OFFSET] - fit.theta[G] * fit.model.drop
-    straight = np.count_nonzero(junction * fit.theta[RS] > fit.theta[A])
+    straight = np.count_nonzero(fit.junction * fit.theta[RS] > fit.theta[A])
     sharp = all(fit.stderr(term) < 0.03 * fit.theta[term] for term in (A, RS))
     return bool(straight >= _PLAIN_SERIES and sharp)
 

@@ -17,7 +17,7 @@ from scipy.special import fdtrc
 from extraction.diode.algebra import invert
 from extraction.diode.clean import Sweep
 from extraction.diode.noise import Noise, local_factors, scoring_step
-from extraction.diode.terms import NEVER_NEGATIVE, Prediction, allowed, predict
+from extraction.diode.terms import NEVER_NEGATIVE, OFFSET, G, Prediction, allowed, predict
 from extraction.result import Floats
 
 _MOST_STEPS = 60
@@ -68,6 +68,11 @@ class Fit:
         residuals = misfit * np.hypot(model.current, scale) / sigma
         jacobian = model.derivatives.take(terms, axis=0) / sigma
         return Fit(sweep, terms, theta, noise, model, sigma, shares, residuals, jacobian)
+
+    @property
+    def junction(self) -> Floats:
+        """The model's current (A) less the meter's offset and what the shunt carries."""
+        return np.asarray(self.model.current - self.theta[OFFSET] - self.theta[G] * self.model.drop)
 
     @cached_property
     def scatter(self) -> Floats:
