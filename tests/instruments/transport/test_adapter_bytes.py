@@ -15,8 +15,8 @@ AR488 = b"AR488 GPIB controller, ver. 0.53.04\r\n"
 
 
 @contextlib.contextmanager
-def scripted(script, adapter=True):
-    """Answers each line with the next of its replies in `script`, a byte at a time."""
+def scripted(script, adapter=True, piece=1):
+    """Answers each line with the next of its replies in `script`, `piece` bytes at a time."""
     heard = []
 
     def serve():
@@ -26,8 +26,9 @@ def scripted(script, adapter=True):
             for line in lines:
                 heard.append(line)
                 replies = script.get(line.strip(), [b""])
-                for byte in replies.pop(0) if len(replies) > 1 else replies[0]:
-                    connection.sendall(bytes([byte]))
+                reply = replies.pop(0) if len(replies) > 1 else replies[0]
+                for start in range(0, len(reply), piece):
+                    connection.sendall(reply[start : start + piece])
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         thread = threading.Thread(target=serve, daemon=True)
@@ -41,7 +42,8 @@ def scripted(script, adapter=True):
 
 def test_the_exact_bytes_sent_to_a_prologix():
     script = {b"++ver": [PROLOGIX], b"++read eoi": [b"+1\n\x04"], b"++spoll": [b"65\r\n"]}
-    with scripted(script) as (bus, heard):
+    # Whole replies: an end mark that trails behind its line would add a ++ver, as in the next test.
+    with scripted(script, piece=1000) as (bus, heard):
         assert bus.query("X +1?", 30) == "+1"
         assert bus.poll() == 65
         bus.clear()
@@ -49,6 +51,15 @@ def test_the_exact_bytes_sent_to_a_prologix():
         b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 4\n++ver\n"
         b"++addr 17\n++read_tmo_ms 3000\nX \x1b+1?\x1b\r\x1b\n\n++read eoi\n++spoll\n++clr\n"
     )
+
+
+def test_an_end_mark_that_is_still_on_its_way_is_waited_out():
+    script = {b"++ver": [PROLOGIX], b"++read eoi": [b"+1\n"], b"++spoll": [b"65\r\n"]}
+    with scripted(script) as (bus, heard):
+        assert bus.query("X?", 30) == "+1"
+        script[b"++ver"] = [b"\x04" + PROLOGIX]
+        assert bus.poll() == 65
+    assert heard[-3:] == [b"++read eoi\n", b"++ver\n", b"++spoll\n"]
 
 
 def test_an_arduino_that_is_still_starting_is_waited_for(monkeypatch):
