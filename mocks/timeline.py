@@ -11,9 +11,10 @@ import threading
 import time
 from typing import Protocol
 
-# A wait on a lock can be 16 ms late on Windows, and a sleep a little late everywhere.
-_COARSE_WAIT = 0.02
-_SLEEP_MARGIN = 2e-4
+# A wait on a lock can be 16 ms late on Windows, and even a sleep of zero is late everywhere.
+# So the last stretch is spun out: a late reply would look like the client's overhead.
+_COARSE_WAIT = 0.02  # s
+_SPIN = 5e-4  # s
 
 
 class Actor(Protocol):
@@ -68,19 +69,22 @@ class Timeline:
         self.run_until(moment)
 
     def approach(self, moment: float) -> None:
-        """Let time pass towards `moment`, with the lock free. It may return early."""
+        """Let time pass towards `moment`, with the lock free in any long wait. May return early."""
         if self.virtual:
             self.run_until(moment)
             return
         left = moment - self.now()
         if left > _COARSE_WAIT:
             self.lock.wait(min(left - _COARSE_WAIT, 60))
-        elif left > 0:
+        elif left > _SPIN:
             self.lock.release()
             try:
-                time.sleep(max(left - _SLEEP_MARGIN, 0))
+                time.sleep(left - _SPIN)
             finally:
                 self.lock.acquire()
+        else:
+            while self.now() < moment:
+                pass
         self.catch_up()
 
     def keep_pace(self) -> None:

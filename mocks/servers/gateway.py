@@ -77,6 +77,7 @@ class _Client:
     def __init__(self, gateway: Gateway, connection: socket.socket) -> None:
         self._gateway = gateway
         self._connection = connection
+        self._selector = selectors.DefaultSelector()
         self._links: dict[int, Address] = {}
         self._procedures: dict[int, Callable[[int, _Call], bytes]] = {
             _WRITE: self._write,
@@ -92,7 +93,8 @@ class _Client:
     def serve(self) -> None:
         connection = self._connection
         try:
-            with connection.makefile("rb") as stream:
+            with self._selector, connection.makefile("rb") as stream:
+                self._selector.register(connection, selectors.EVENT_READ)
                 while True:
                     reply = self._reply(_Call(_read_record(stream)))
                     # One send: a header sent apart would wait for the client's delayed ACK.
@@ -163,9 +165,7 @@ class _Client:
 
     def _has_left(self) -> bool:
         """A client that awaits its reply sends nothing, unless it hangs up or has given up."""
-        with selectors.DefaultSelector() as selector:
-            selector.register(self._connection, selectors.EVENT_READ)
-            return bool(selector.select(0))
+        return bool(self._selector.select(0))
 
     def _trigger(self, link: int, call: _Call) -> bytes:
         self._usable(link).trigger()
