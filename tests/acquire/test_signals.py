@@ -1,6 +1,7 @@
 """Real processes, real signals: a run against `acquire simulate` is stopped at seeded moments."""
 
 import json
+import os
 import random
 import re
 import signal
@@ -16,6 +17,8 @@ from tests.acquire.running import bench, cli_json, eventually, iv, recipe, saved
 
 ACQUIRE = [sys.executable, "-m", "acquire"]
 POINTS = 31
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 
 
 class Lab:
@@ -51,12 +54,10 @@ def lab(tmp_path):
         ("SIGINT", 1, 1),
         ("SIGINT", 20, 2),
         ("SIGTERM", 1, 3),
-        ("SIGHUP", 1, 4),
         ("SIGKILL", 1, 5),
-        ("SIGKILL", 1, 6),
+        ("SIGSEGV", 1, 6),  # as a crash of the interpreter ends it
     ],
 )
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
 def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
     name, times, seed, lab, tmp_path, capsys
 ):
@@ -66,7 +67,9 @@ def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
         tmp_path / "r.yaml", recipe(*sweeps, iv("c", points=2, start="0.1 V", hold="1.5 s"))
     )
     command = [*ACQUIRE, "run", steps, "--bench", lab.bench, "--out", tmp_path / "runs"]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=tmp_path
+    )
     eventually(lambda: not lab.outputs_off())
     time.sleep(random.Random(seed).uniform(0.05, 0.8))
     for _ in range(times):
@@ -74,7 +77,8 @@ def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
         time.sleep(0.003)
     printed, complaints = process.communicate(timeout=60)
 
-    if name == "SIGKILL":
+    killed = name in ("SIGKILL", "SIGSEGV")
+    if killed:
         eventually(lab.outputs_off)
     else:
         assert process.returncode == 130, complaints
@@ -83,7 +87,7 @@ def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
     [folder] = (tmp_path / "runs").iterdir()
     cut = acquire.load(folder)
     assert cut.partial
-    assert cut.status == ("failed" if name == "SIGKILL" else "aborted")
+    assert cut.status == ("failed" if killed else "aborted")
     for sweep, shown in re.findall(r"^(\w) (\d+)/\d+", printed, re.MULTILINE):
         assert cut[sweep].points >= int(shown)
 
@@ -94,3 +98,23 @@ def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
     assert [sweep.name for sweep in run.sweeps if sweep.complete] == ["a", "b", "c"]
     for label in "ab":
         assert run[label]["V_anode"] == pytest.approx(np.linspace(0.1, 1, POINTS), abs=1e-9)
+
+
+def test_closing_the_terminal_leaves_outputs_off(lab, tmp_path):
+    steps = saved(tmp_path / "r.yaml", recipe(iv(start="0.1 V", hold="5 min", extract="diode")))
+    command = [*ACQUIRE, "run", steps, "--bench", lab.bench, "--out", tmp_path / "runs"]
+    # The run adopts the terminal, so the hang-up comes from the kernel and printing fails too.
+    log_in = "import os, sys; os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
+    window, terminal = os.openpty()
+    process = subprocess.Popen([sys.executable, "-c", log_in, *command], stdin=terminal)
+    os.close(terminal)
+    try:
+        eventually(lambda: not lab.outputs_off())
+    finally:
+        os.close(window)
+
+    assert process.wait(timeout=60) == 130
+    assert lab.outputs_off()
+    [folder] = (tmp_path / "runs").iterdir()
+    run = acquire.load(folder)
+    assert (run.status, run.record["outputs_off"]) == ("aborted", True)
