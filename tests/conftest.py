@@ -7,6 +7,8 @@ from hypothesis import settings
 
 # The matrices are small, and each worker already has a core: BLAS threads would only contend.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Commands that the tests start must buffer their output, as they do for a user.
+os.environ.pop("PYTHONUNBUFFERED", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

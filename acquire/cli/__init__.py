@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 import importlib
 import io
-import os
 import sys
 from collections.abc import Sequence
 
+from acquire.cli.streams import drop_unprintable, printing_may_fail
 from acquire.errors import Exit, InputError
 from acquire.version import __version__
 
@@ -37,19 +37,22 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a Windows pipe has no Ω
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
-        return int(arguments.main(arguments))
+        outcome = int(arguments.main(arguments))
+        print(end="", flush=True)  # output that cannot be written fails here, not as Python exits
+        return outcome
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
-    except BrokenPipeError:
-        # The reader left, as `head` does. Keep Python from complaining as it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader left, as `head` does
         return Exit.NO_RESULT
     except Exception as error:
         code = _exit_code(error)
         if code is None:
             raise
-        print(f"error: {error}", file=sys.stderr)
+        with printing_may_fail():
+            print(f"error: {error}", file=sys.stderr)
         return code
+    finally:
+        drop_unprintable()
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

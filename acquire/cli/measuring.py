@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import json
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from acquire.cli.streams import printing_may_fail
 from acquire.errors import Exit
 from instruments.errors import InstrumentError, OutputsUnconfirmedError
 
@@ -54,9 +54,12 @@ def measure(plan: Plan, carry_out: Callable[[Execution, Ask], Run], as_json: boo
             run = carry_out(execution, view.ask if has_terminal() else None)
         finally:
             view.close()
-        with contextlib.suppress(OSError):  # a closed terminal changes nothing in the outcome
-            print_outcome(run, as_json)
-        with contextlib.suppress(OSError):
+        with printing_may_fail():
+            try:
+                print_outcome(run, as_json)
+            except OSError as error:
+                print(f"cannot print the outcome ({error}); see {run.folder}", file=sys.stderr)
+        with printing_may_fail():
             _print_ending(run, execution.error)
     return _exit_code(run, execution.error)
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import sys
 
+from acquire.cli.streams import printing_may_fail
 from acquire.errors import Exit
 
 
@@ -30,7 +30,8 @@ def main(arguments: argparse.Namespace) -> Exit:
         if hookup.name in failures:
             _warn(f"DANGER: {hookup}: {failures[hookup.name]}")
         else:
-            print(f"{hookup}: outputs off, confirmed")
+            with printing_may_fail():
+                print(f"{hookup}: outputs off, confirmed")
     if failures:
         return Exit.INSTRUMENT_FAULT
     bench.require_resources(bench.instruments)
@@ -38,5 +39,5 @@ def main(arguments: argparse.Namespace) -> Exit:
 
 
 def _warn(message: str) -> None:
-    with contextlib.suppress(OSError):
+    with printing_may_fail():
         print(message, file=sys.stderr, flush=True)
