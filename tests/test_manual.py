@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import acquire
-from acquire.cli import main
+from acquire.cli import _parser, main
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,13 +30,16 @@ def examples_of(page):
 
 
 def commands_in(script):
-    """The commands that need neither hardware nor the reader's own files."""
-    lines = [shlex.split(line, comments=True) for line in script.replace("\\\n", " ").splitlines()]
-    return [
-        words[1:]
-        for words in lines
-        if words[:1] == ["acquire"] and words[1] != "gui" and {"--sim", "init"} & set(words)
-    ]
+    lines = script.replace("\\\n", " ").splitlines()
+    commands = [shlex.split(line.split(" > ")[0], comments=True) for line in lines]
+    return [words[1:] for words in commands if words[:1] == ["acquire"]]
+
+
+def try_command(words):
+    """One that needs hardware or the reader's own files can only have its flags checked."""
+    _parser(words[0]).parse_args(words)
+    if words[0] in ("init", "recipes", "check") or (words[0] == "run" and "--sim" in words):
+        assert main(words) == 0, words
 
 
 def check_against_the_simulated_device(run):
@@ -79,13 +82,15 @@ def test_the_examples_work(page, tmp_path, monkeypatch):
             try_yaml(text, file)
         elif language == "sh":
             for words in commands_in(text):
-                assert main(words) == 0, words
+                try_command(words)
         elif file and file.name.startswith("test_"):
             file.write_text(text, encoding="utf-8")
             monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
             subprocess.run([sys.executable, "-m", "pytest", file], check=True)
         else:
             exec(compile(text, f"<{page.name}>", "exec"), namespace)
+    for folder in Path().glob("runs/*"):
+        check_against_the_simulated_device(acquire.load(folder))
 
 
 def headings_of(page):
