@@ -34,6 +34,7 @@ def aging(cycles: int) -> dict[str, Any]:
         "bias": [{"terminal": "base", "voltage": -8, "compliance": 0.06}],
         "ground": ["emitter"],
         "times": [300 * (cycle + 1) for cycle in range(cycles)],
+        "stop_at": {"Is": "10000 %"},  # never reached, but checked in every cycle
         "steps": [sweep("base", "emitter")],
     }
     return {"stress": stress}
