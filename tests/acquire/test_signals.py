@@ -17,6 +17,13 @@ from tests.acquire.running import bench, cli_json, eventually, iv, recipe, saved
 
 ACQUIRE = [sys.executable, "-m", "acquire"]
 POINTS = 31
+# Runs a command as the owner of its terminal, so that the kernel sends the hang-up.
+LOG_IN = """
+import os, signal, sys
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may be under nohup
+os.login_tty(0)
+os.execv(sys.argv[1], sys.argv[1:])
+"""
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 
@@ -103,10 +110,8 @@ def test_a_signal_leaves_outputs_off_and_every_point_shown_on_disk(
 def test_closing_the_terminal_leaves_outputs_off(lab, tmp_path):
     steps = saved(tmp_path / "r.yaml", recipe(iv(start="0.1 V", hold="5 min", extract="diode")))
     command = [*ACQUIRE, "run", steps, "--bench", lab.bench, "--out", tmp_path / "runs"]
-    # The run adopts the terminal, so the hang-up comes from the kernel and printing fails too.
-    log_in = "import os, sys; os.login_tty(0); os.execv(sys.argv[1], sys.argv[1:])"
     window, terminal = os.openpty()
-    process = subprocess.Popen([sys.executable, "-c", log_in, *command], stdin=terminal)
+    process = subprocess.Popen([sys.executable, "-c", LOG_IN, *command], stdin=terminal)
     os.close(terminal)
     try:
         eventually(lambda: not lab.outputs_off())

@@ -30,7 +30,11 @@ def kill_under_bias(lab, step, folder, first=lambda: None, **bench):
     """Kill a run with its whole process group, and give its folder."""
     steps = saved(folder / "r.yaml", recipe(step))
     words = ["run", steps, "--bench", lab.file(folder, **bench), "--out", folder / "runs"]
-    with subprocess.Popen([sys.executable, "-m", "acquire", *words], start_new_session=True) as run:
+    command = [sys.executable, "-m", "acquire", *words]
+    with (
+        (folder / "stderr.txt").open("wb") as terminal,
+        subprocess.Popen(command, stderr=terminal, start_new_session=True) as run,
+    ):
         try:
             eventually(lambda: run.poll() is not None or lab.live)
             assert run.poll() is None
@@ -75,7 +79,7 @@ def test_the_guardian_keeps_to_the_bench_s_ramp(tmp_path):
     assert [level for *_, level in lab.history] == [-1, -0.75, -0.5, -0.25, 0]
 
 
-def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path, capfd):
+def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path):
     with Lab("HP4284A") as lab:
         step = step_for("HP4284A", hold="600 s")
 
@@ -88,7 +92,7 @@ def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path, capfd):
         folder = kill_under_bias(lab, step, tmp_path, lose_the_bus)
         assert "MAY STILL BE UNDER BIAS" in report_in(folder)
         assert lab.live
-    eventually(lambda: "MAY STILL BE UNDER BIAS" in capfd.readouterr().err)
+    eventually(lambda: b"MAY STILL BE UNDER BIAS" in (tmp_path / "stderr.txt").read_bytes())
 
 
 def test_it_ends_with_the_run_and_says_nothing_on_the_bus(guardians, tmp_path):
