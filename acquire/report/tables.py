@@ -140,7 +140,10 @@ def _footing(headings: Sequence[str], results: Sequence[Result]) -> Iterator[Htm
 
 def _cell(text: str, missed: bool = False) -> Html:
     tone = "fail" if missed else {"PASS": "pass", "FAIL": "fail"}.get(text[:4], "")
-    return tag("td", text, style_class=f"value {tone}".strip())
+    # On paper a cell may have to wrap. It does so before the ±, and keeps a unit with its number.
+    value, sign, error = text.partition(" ± ")
+    parts = [tag("span", value), " ", tag("span", f"± {error}")] if sign else tag("span", text)
+    return tag("td", parts, style_class=f"value {tone}".strip())
 
 
 def _table(headings: Sequence[str], rows: Sequence[Html], style_class: str) -> Html:

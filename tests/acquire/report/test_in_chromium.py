@@ -11,6 +11,7 @@ from tests.acquire.report.browser import Browser, Visit
 
 MARKUP = '<img src="x.png" onerror="alert(1)"></pre>&amp;'
 A4_WIDTH = 680  # pixels between the margins
+NARROW_WIDTH = 560  # the table must wrap to fit this, whichever fonts are installed
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,7 @@ def test_a_report_stands_alone_and_keeps_text_as_text(browser, tmp_path):
         assert format_parameter(result.parameters["n"]) in row
         assert ("FAIL" in row) == (result.parameters["n"].value > 1.5)
 
-    browser.as_on_paper(A4_WIDTH)
-    assert browser.evaluate("document.documentElement.scrollWidth") <= A4_WIDTH
+    for width in (A4_WIDTH, NARROW_WIDTH):
+        browser.as_on_paper(width)
+        assert browser.evaluate("document.documentElement.scrollWidth") <= width
     assert browser.pdf().startswith(b"%PDF")
