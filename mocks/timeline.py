@@ -52,7 +52,7 @@ class Timeline:
             self.run_until(self.time + seconds)
 
     def next_event(self) -> float:
-        return min(actor.due() for actor in self.actors)
+        return min([actor.due() for actor in self.actors])
 
     def run_until(self, moment: float) -> None:
         """Carry out every event up to `moment`, in order. The caller holds the lock."""

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -24,6 +25,10 @@ def pytest_addoption(parser):
         action="store_true",
         help="fail if a test skips, unless for the measured files, which cannot be installed",
     )
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would go through all that was imported
 
 
 def pytest_sessionfinish(session):

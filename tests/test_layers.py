@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from itertools import repeat
 
 import pytest
 
@@ -16,10 +17,10 @@ MAY_IMPORT = {
 }
 
 
-def nodes_of(package):
+def nodes_of(package, mentioning=""):
     for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.relative_to(ROOT), node
+        if mentioning in (source := path.read_text(encoding="utf-8")):
+            yield from zip(repeat(path.relative_to(ROOT)), ast.walk(ast.parse(source)))
 
 
 def imports_of(package):
@@ -51,7 +52,7 @@ def test_extraction_touches_no_files_or_hardware():
 def test_nothing_scans_the_network_for_instruments(package):
     calls = [
         path
-        for path, node in nodes_of(package)
+        for path, node in nodes_of(package, mentioning="list_resources")
         if isinstance(node, ast.Attribute) and node.attr.startswith("list_resources")
     ]
     assert calls == []

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mocks.analyzer import AnalyzerQuirks
 from mocks.quirks import choice, doubt, zeroing
@@ -69,7 +70,12 @@ def commands_in(message: str, strict: bool) -> Iterator[tuple[str, list[Argument
         if not command:
             raise Refused(SYNTAX_ERROR, "Syntax error")
         start = command.end()
-        yield command[1], [_value(each, strict) for each in re.findall(_ARGUMENT, command[2] or "")]
+        yield command[1], list(_values(command[2] or "", strict))
+
+
+@lru_cache(maxsize=1024)  # every set-up and shutdown sends the same few
+def _values(text: str, strict: bool) -> tuple[Argument, ...]:
+    return tuple(_value(each, strict) for each in re.findall(_ARGUMENT, text))
 
 
 def _value(text: str, strict: bool) -> Argument:
