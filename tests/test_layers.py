@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-from itertools import repeat
 
 import pytest
 
@@ -20,7 +19,9 @@ MAY_IMPORT = {
 def nodes_of(package, mentioning=""):
     for path in (ROOT / package).rglob("*.py"):
         if mentioning in (source := path.read_text(encoding="utf-8")):
-            yield from zip(repeat(path.relative_to(ROOT)), ast.walk(ast.parse(source)))
+            name = path.relative_to(ROOT)
+            for node in ast.walk(ast.parse(source)):
+                yield name, node
 
 
 def imports_of(package):
