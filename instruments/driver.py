@@ -145,6 +145,13 @@ class Driver(ABC):
         """Raise `LimitError` if `review`, or this very unit's options, rule `request` out."""
         rules.refuse(self.review(request, self.limits, **self.options).violations)
 
+    def resolved(self, request: Request) -> Request:
+        """`request`, with whatever it leaves to the unit's own settings filled in from the unit.
+
+        A run stores and measures this one, so that its record says how the unit was really set.
+        """
+        return request
+
     @abstractmethod
     def points(
         self, request: Request, levels: Iterable[float] | None = None

@@ -23,6 +23,19 @@ class InterlockError(InstrumentError):
     """The instrument refused its outputs, or shut them down, to protect someone or itself."""
 
 
+class RestartedError(InstrumentError):
+    """The instrument was switched off and on, or reset, so its set-up and its bias are gone."""
+
+    @classmethod
+    def of(cls, instrument: str, sign: str) -> RestartedError:
+        """The error for an `instrument`, such as "the 4155", and the `sign` that gave it away."""
+        return cls(
+            f"{instrument} was restarted or reset during the measurement ({sign}), so its bias "
+            "ended at some time since the last point. Check its mains supply, and that no other "
+            "program uses it."
+        )
+
+
 class OutputsUnconfirmedError(InstrumentError):
     """The outputs could not be confirmed off: the device may still be under bias."""
 

@@ -228,6 +228,12 @@ class SimulatedBench:
         with self._up_to_date():
             self.instruments[instrument].set_interlock(closed)
 
+    def restart(self, instrument: str) -> None:
+        """Switch an instrument off and on again, as a short power cut does."""
+        require_choice(instrument, self.instruments, "instrument")
+        with self._up_to_date():
+            self._addresses[instrument].restart()
+
     def outputs(self) -> dict[tuple[str, str], float]:
         """The level (V or A) of every source, by instrument and channel; 0 when it is off."""
         with self._up_to_date():

@@ -101,6 +101,11 @@ class Address:
             self.instrument.trigger()
             self.timeline.lock.notify_all()
 
+    def restart(self) -> None:
+        """Switch the instrument off and on. The caller holds the clock's lock."""
+        self._unfinished, self._last_reply, self._mid_reply = b"", b"", False
+        self.instrument.restart()
+
     @contextmanager
     def _exchange(self) -> Iterator[None]:
         with self.timeline.lock:
@@ -121,6 +126,8 @@ class Address:
         if self._strikes("early-end"):
             instrument.cuts_next_run = not instrument.running
             instrument.stop()
+        if self._strikes("restart"):
+            self.restart()
         self.gone = self._strikes("gone")
         if self.gone or self._strikes("dropped"):
             raise ConnectionLost

@@ -16,6 +16,7 @@ FAULTS = (
     "error",
     "interlock",
     "early-end",
+    "restart",
 )
 
 # None of these can be part of a number: no one could notice one digit turned into another.

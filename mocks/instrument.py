@@ -19,6 +19,7 @@ Run = Generator[float, None, None]
 _KEPT_READINGS = 10_000
 # On the virtual clock, so many polls with no sleep between them mean that the client is not on it.
 _IMPATIENT_POLLS = 3
+_OUTLAST_A_RESTART = ("random", "calibration", "readings", "busy_time", "exchanges")
 
 
 class Reading(NamedTuple):
@@ -144,6 +145,18 @@ class Instrument(ABC):
         self._inbox.clear()
         self.replies.clear()
         self._blocked = False
+
+    def restart(self) -> None:
+        """Lose power for a moment: the outputs drop, and the unit is as it was when first made.
+
+        A subclass extends this for what the real unit keeps, or how it comes up.
+        """
+        self.stop()
+        self.probes.drive(self.name, {})
+        self.set_levels(dict.fromkeys(self.CHANNELS, 0.0))
+        kept = {name: getattr(self, name) for name in _OUTLAST_A_RESTART}
+        type(self).__init__(self, self.name, self.model, self.probes, self.quirks, 0)
+        vars(self).update(kept)
 
     def trigger(self) -> None:  # noqa: B027 - the analyzers ignore it
         """Respond to a group execute trigger. By default it is ignored."""

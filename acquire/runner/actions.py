@@ -56,6 +56,7 @@ class ActionRunner:
         if due is None:
             self._writer.log("done", action=index, skipped=measure.request.points)
             return
+        due = replace(due, request=self._station[due.instrument].resolved(due.request))
         SweepTaker(due, self._station, self._writer, self._control).take(index)
 
     def _due(self, index: int, measure: Measure) -> Measure | None:
