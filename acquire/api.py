@@ -17,6 +17,7 @@ from acquire.runner.control import Control
 from acquire.runner.execution import Audience, execute
 from acquire.runner.hooks import Hooks, ask_at_terminal, has_terminal
 from acquire.runner.jobs import Job, new_job, on_its_bench, rest_of
+from acquire.runner.stress import StressUntil
 from acquire.store import Run, load
 
 if TYPE_CHECKING:
@@ -75,17 +76,27 @@ def resume(
     on_point: Callable[[MeasuredPoint], object] | None = None,
     on_estimate: Callable[[Estimate], object] | None = None,
     figures: bool = True,
+    trust: bool = False,
+    stress_until: StressUntil | None = None,
 ) -> Run:
     """Go on from the first unfinished sweep of the run in `folder`, and return the run.
 
-    It uses the stored bench unless `bench` is given, and loads the run's plug-ins and hooks. The
-    other arguments, and the errors, are those of `run`.
+    It uses the stored bench unless `bench` is given. The arguments that are not listed, and the
+    errors, are those of `run`.
+
+    Args:
+        trust: load the plug-ins and hooks that the folder names, even if you did not make it where
+            it is. Otherwise that raises InputError, and none of them is run.
+        stress_until: go on stressing although nobody confirmed the end of the last stress, and take
+            its bias to have been on until "now", or only until its "last-sample".
     """
     earlier = load(folder)
     if earlier.status == "completed":
         return earlier
     audience = Audience(on_start, on_point, on_estimate)
-    return _carry_out(rest_of(earlier, bench), hooks, control, audience, figures)
+    own = [role for role, hook in vars(hooks or Hooks()).items() if hook]
+    job = rest_of(earlier, bench, trust=trust, own_hooks=own, stress_until=stress_until)
+    return _carry_out(job, hooks, control, audience, figures)
 
 
 def stream(*arguments: Any, **options: Any) -> Iterator[MeasuredPoint | Estimate | Run]:

@@ -127,22 +127,25 @@ def blame(error: BaseException) -> str | None:
     return next((_failure(file, error) for file in reversed(passed) if file in known), None)
 
 
-def restore(recorded: Iterable[Mapping[str, Any]]) -> list[str]:
-    """Load a run's `recorded` plug-in files again, to resume it, unless others stand in for them.
+def to_restore(recorded: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Those of a run's `recorded` plug-in files that exist, and that no others stand in for."""
+    plugins = (Plugin(**entry) for entry in recorded)
+    return [
+        plugin.file
+        for plugin in plugins
+        if not plugin.package
+        and missing([vars(plugin)], plugin.adds)
+        and Path(plugin.file).exists()
+    ]
 
-    Gives a note on each whose code is no longer what the run began with.
-    """
-    notes = []
-    for plugin in (Plugin(**entry) for entry in recorded):
-        if (
-            not plugin.package
-            and missing([vars(plugin)], plugin.adds)
-            and Path(plugin.file).exists()
-        ):
-            load_plugin(plugin.file)
-        if all(other.sha256 != plugin.sha256 for other in _loaded):
-            notes.append(f"the plug-in {plugin.file} is not as it was when the run began")
-    return notes
+
+def changed(recorded: Iterable[Mapping[str, Any]]) -> list[str]:
+    """A note on each of a run's `recorded` plug-ins whose very code is not loaded now."""
+    return [
+        f"the plug-in {entry['file']} is not as it was when the run began"
+        for entry in recorded
+        if all(other.sha256 != entry["sha256"] for other in _loaded)
+    ]
 
 
 def add(table: MutableMapping[str, Any], what: str, name: str, thing: object) -> None:

@@ -62,7 +62,8 @@ class Details(Fields):
     length: float | None = None
     length_stderr: float | None = None
 
-    # Its place in a run. `stress_time` (s) is only a lower bound if it is uncertain.
+    # Its place in a run. `stress_time` (s) is only a lower bound if it is uncertain, and
+    # `stress_time_at_most` is then its upper bound, if there is one.
     sweep: str | None = None
     step: str | None = None
     sample: Mapping[str, Any] = EMPTY
@@ -70,6 +71,7 @@ class Details(Fields):
     series: str | None = None
     stress_time: float | None = None
     stress_time_uncertain: bool = False
+    stress_time_at_most: float | None = None
     limits: Sequence[LimitCheck] = ()
     verdict: Literal["pass", "fail"] | None = None
     marginal: bool = False

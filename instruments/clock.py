@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -19,10 +20,12 @@ class Clock(Protocol):
 
 
 class WallClock:
-    """The computer's own monotonic clock."""
+    """The computer's own monotonic clock. It goes on while the computer sleeps, as a bias does."""
 
     def now(self) -> float:
-        return time.perf_counter()
+        if sys.platform == "win32":
+            return time.perf_counter()
+        return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 from instruments import rules
 from instruments.clock import Clock, WallClock
-from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
+from instruments.errors import InstrumentError, LimitError
 from instruments.requests import IVSweep, Limits, Point, Request, Shutdown, Violation
 from instruments.transport.base import Transport
 
@@ -45,11 +45,12 @@ class Finding(NamedTuple):
 
     @classmethod
     def of(cls, subject: str, trial: Callable[[], object]) -> Self:
-        """Whether `trial` works. Outputs that may be left on are more than a finding."""
+        """Whether `trial` works.
+
+        Its sources must stay at zero: even if they are not confirmed off, the next trial follows.
+        """
         try:
             trial()
-        except OutputsUnconfirmedError:
-            raise
         except (InstrumentError, LimitError) as error:
             return cls(subject, False, str(error))
         return cls(subject, True)
@@ -71,6 +72,8 @@ class Driver(ABC):
         CORRECTIONS: the standards that `correct` takes.
         ACCURACY: its data sheet, as an `extraction.meters` object or a model's name, or None.
         OPTIONS: the model's own settings, with their defaults.
+        found_on: set by `off` once the unit has said that it had a bias on. After an outage, that
+            is what shows that a stress went on until then.
 
     Args:
         resource: its VISA address, or an open transport.
@@ -90,6 +93,7 @@ class Driver(ABC):
     CORRECTIONS: ClassVar[tuple[str, ...]] = ()
     ACCURACY: ClassVar[object] = None
     OPTIONS: ClassVar[dict[str, Any]] = {}
+    found_on = False
 
     def __init_subclass__(cls) -> None:
         # Wrapped, not left to a call of super(): a driver that forgot would go unnoticed.

@@ -1,6 +1,8 @@
+import atexit
 import gc
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,10 @@ from hypothesis import settings
 
 # The matrices are small, and each worker already has a core: BLAS threads would only contend.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# A test must not keep the computer awake, nor add to the user's own list of trusted folders.
+os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
+os.environ["XDG_STATE_HOME"] = tempfile.mkdtemp(prefix="sweepbench-state-")
+atexit.register(shutil.rmtree, os.environ["XDG_STATE_HOME"], ignore_errors=True)
 # Commands that the tests start must buffer their output, as they do for a user.
 os.environ.pop("PYTHONUNBUFFERED", None)
 

@@ -17,36 +17,45 @@ from extraction.uncertainty import COVERAGE
 DRIFT_MEANINGS = {"A": "relative drift after 1 s", "p": "exponent of the drift"}
 
 
+# A power law is not fitted to a result whose stress time is in doubt by more than this share.
+MOST_DOUBT = 0.1
+
+
 class StressClock:
-    """Adds up each series' stress, sweep by sweep."""
+    """Adds up each series' stress, sweep by sweep: the least that it was, and the most (s)."""
 
     def __init__(self) -> None:
-        self._totals: dict[str, tuple[float, bool]] = {}
-        self._before: dict[str, tuple[float, bool]] = {}
+        self._totals: dict[str, tuple[float, float]] = {}
+        self._before: dict[str, tuple[float, float]] = {}
 
     def add(self, sweep: Sweep) -> None:
         if sweep.cycle is None:
             return
-        seconds, uncertain = self._totals.get(sweep.cycle.series, (0.0, False))
+        least, most = self._totals.get(sweep.cycle.series, (0.0, 0.0))
         if sweep.cycle.stress:
-            self._totals[sweep.cycle.series] = seconds + sweep.seconds, uncertain or sweep.uncertain
+            longest = sweep.at_most if sweep.uncertain else sweep.seconds
+            most += math.inf if longest is None else longest
+            self._totals[sweep.cycle.series] = least + sweep.seconds, most
         else:
-            self._before[sweep.name] = seconds, uncertain
+            self._before[sweep.name] = least, most
 
     def stamp(self, result: Result, sweep: Sweep) -> Result:
         """Add the stress that the device had received before `sweep`."""
         if sweep.cycle is None:
             return result
-        seconds, uncertain = self._before[sweep.name]
-        result = result.with_details(series=sweep.cycle.series, stress_time=seconds)
-        if not uncertain:
+        least, most = self._before[sweep.name]
+        result = result.with_details(series=sweep.cycle.series, stress_time=least)
+        if most == least:
             return result
+        result = result.with_details(stress_time_uncertain=True)
+        span = f"at least {format_quantity(least, 's')}"
+        if most < math.inf:
+            result = result.with_details(stress_time_at_most=most)
+            span += f" and at most {format_quantity(most, 's')}"
         warning = Notice(
             "stress-time-uncertain",
-            f"the stress time is uncertain, at least {format_quantity(seconds, 's')}: "
-            "an interval was cut off, and only its last sample is known",
+            f"the stress time is uncertain, {span}: the end of an interval was not seen",
         )
-        result = result.with_details(stress_time_uncertain=True)
         return replace(result, warnings=(*result.warnings, warning))
 
 
@@ -64,10 +73,16 @@ def fit_drifts(results: Iterable[Result]) -> list[Result]:
     """A power law for each parameter that drifts beyond its scatter."""
     fits = []
     for label, series in series_of(results).items():
+        timed = [result for result in series if _is_timed(result)]
+        doubts = [w for w in series[-1].warnings if w.code == "stress-time-uncertain"]
+        if left_out := len(series) - len(timed):
+            words = f"{left_out} of {len(series)} results are left out of the fit"
+            cause = f"their stress time is in doubt by over {100 * MOST_DOUBT:g} %"
+            doubts.append(Notice("stress-time-uncertain", f"{words}: {cause}"))
         for name in series[0].parameters:
             known = [
                 (result.facts.stress_time, parameter.value, parameter.scatter)
-                for result in series
+                for result in timed
                 if (parameter := result.parameters.get(name)) and parameter.stderr is not None
             ]
             if not known:
@@ -79,7 +94,6 @@ def fit_drifts(results: Iterable[Result]) -> list[Result]:
             shared = {
                 k: v for k, v in series[0].details.items() if k in ("series", "step", "sample")
             }
-            doubts = [w for w in series[-1].warnings if w.code == "stress-time-uncertain"]
             fits.append(
                 replace(
                     fit,
@@ -89,6 +103,11 @@ def fit_drifts(results: Iterable[Result]) -> list[Result]:
                 )
             )
     return fits
+
+
+def _is_timed(result: Result) -> bool:
+    least, most = result.facts.stress_time or 0.0, result.facts.stress_time_at_most
+    return most is None or most <= (1 + MOST_DOUBT) * least
 
 
 def drifted(first: Result, latest: Result, limits: Mapping[str, float]) -> str | None:
@@ -119,6 +138,7 @@ def drift_table(series: Sequence[Result]) -> str:
     for name, part in columns:
         heading = name if part == "value" else f"{name} {part}"
         header.append(f"{heading} ({units[name]})" if units[name] else heading)
+    header.append("stress time at most (s)")
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(header)
@@ -126,5 +146,7 @@ def drift_table(series: Sequence[Result]) -> str:
         uncertain = "yes" if result.facts.stress_time_uncertain else "no"
         row = [result.facts.stress_time, uncertain, result.facts.sweep]
         row += [getattr(result.parameters.get(name), part, None) for name, part in columns]
-        table.writerow(row)
+        facts = result.facts
+        most = facts.stress_time_at_most if facts.stress_time_uncertain else facts.stress_time
+        table.writerow([*row, most])
     return text.getvalue()

@@ -25,10 +25,10 @@ COMMANDS = {
     "gui": "open the bench window",
     "init": "write a commented bench and recipe to start from",
     "recipes": "list the bundled recipes, or print one",
-    "doctor": "identify and try each instrument of a bench, with sources at zero",
+    "doctor": "identify and try each instrument of a bench, and write a file to send in",
     "off": "switch off every output of a bench",
     "simulate": "serve a simulated bench on loopback until stopped",
-    "replay": "repeat a run from its bus.log, with no instrument",
+    "replay": "repeat a run or a doctor's check from its log, with no instrument",
 }
 _NAME_THEIR_CODE = ("check", "run", "resume")
 

@@ -29,7 +29,7 @@ def measure_job(job: Job, as_json: bool, speed: str | None = None) -> Exit:
     """Show the job as it runs, and then its outcome."""
     from acquire.cli.terminal import view_for
     from acquire.runner.control import Control
-    from acquire.runner.execution import Audience, execute
+    from acquire.runner.execution import Audience, FolderVanished, execute
     from acquire.runner.hooks import Hooks, has_terminal
     from acquire.runner.jobs import on_its_bench
 
@@ -40,6 +40,10 @@ def measure_job(job: Job, as_json: bool, speed: str | None = None) -> Exit:
         try:
             with on_its_bench(job, Hooks(), ask, speed=speed) as ready:
                 run, ending = execute(ready, control, audience)
+        except FolderVanished as error:
+            with printing_may_fail():
+                print(f"error: {error}", file=sys.stderr)
+            return Exit.NO_RESULT
         finally:
             view.close()
         with printing_may_fail():
@@ -71,8 +75,8 @@ def print_outcome(run: Run, as_json: bool) -> None:
         print(f"warning: {line}")
     if run.yields:
         print(f"{str(run.verdict).upper()}: {run.yields}")
-    points = sum(sweep.points for sweep in run.sweeps)
-    sweeps = f"{len(run.sweeps)} sweep{'' if len(run.sweeps) == 1 else 's'}"
+    points = sum(sweep.points for sweep in run.kept)
+    sweeps = f"{len(run.kept)} sweep{'' if len(run.kept) == 1 else 's'}"
     print(
         f"{'Simulated run' if run.simulated else 'Run'} {run.status}: {points} points in {sweeps}."
     )
@@ -102,6 +106,7 @@ def _print_ending(run: Run, error: BaseException | None) -> None:
 
 def _exit_code(run: Run, error: BaseException | None) -> Exit:
     from acquire.errors import Aborted
+    from acquire.runner.stress import StressWithheld
     from acquire.runner.sweeping import GuardTripped
     from instruments.errors import LimitError
 
@@ -110,7 +115,7 @@ def _exit_code(run: Run, error: BaseException | None) -> Exit:
             return exit_code_of(run)
         case InstrumentError():
             return Exit.INSTRUMENT_FAULT
-        case GuardTripped() | OSError():
+        case GuardTripped() | StressWithheld() | OSError():
             return Exit.NO_RESULT
         case Aborted() | KeyboardInterrupt():
             return Exit.INTERRUPTED

@@ -19,6 +19,7 @@ def main(arguments: argparse.Namespace) -> Exit:
     from acquire.recipe.syntax.mistakes import Mistakes
     from acquire.runner.control import Control
     from acquire.station.connection import connections_of
+    from acquire.station.locks import mark_off
     from acquire.station.rescue import switch_off, taken_over
 
     # A mistake elsewhere in the bench, such as a missing plug-in, must not keep a bias on.
@@ -28,7 +29,7 @@ def main(arguments: argparse.Namespace) -> Exit:
     names = [name for name, entry in bench.instruments.items() if entry.resource]
     connections = connections_of(bench, names)
     with taken_over(connections, _warn), Control().catching_signals():
-        failures = switch_off(connections)
+        failures = switch_off(connections, _warn, lambda each, _: mark_off(each, "acquire off"))
     for connection in connections:
         if connection.name in failures:
             _warn(f"DANGER: {connection}: {failures[connection.name]}")

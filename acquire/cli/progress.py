@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 
 from acquire.analysis.kind import stored_kind
+from acquire.errors import InputError
 from acquire.live.extractor import Estimate
 from acquire.presentation.budgets import largest_part
 from acquire.presentation.tables import PENDING, Cell, listing
@@ -92,6 +93,8 @@ class ProgressView(ABC):
                 self._closing.wait(self.INTERVAL)
         except OSError:
             return None  # the terminal is gone; the run is not
+        except InputError:
+            return self.clear()  # the folder is gone, as the run is about to say
 
 
 def latest_point(run: Follower) -> str:

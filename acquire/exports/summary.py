@@ -74,6 +74,8 @@ class _Summary(Export):
         for key in CONDITIONS:
             if f"{key}_stderr" in details:
                 put(_CONDITIONS[key].replace(" (", " stderr ("), details[f"{key}_stderr"], 6, 0, 0)
+        if "stress_time_at_most" in details:
+            put("stress time at most (s)", details["stress_time_at_most"], 6, 0, 1)
         if "meter" in details:
             put("meter", details["meter"], 6, 1, 0)
         if remarks := budget_remarks(result):

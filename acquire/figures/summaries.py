@@ -58,6 +58,7 @@ def _spans_decades(values: Floats) -> bool:
 
 def _aging(label: str, series: Sequence[Result], drifts: dict[str, Result]) -> Sheet:
     times = np.array([result.facts.stress_time for result in series], dtype=float)
+    latest = np.array([result.facts.stress_time_at_most for result in series], dtype=float)
     stressed = times[times > 0]
     across = Axis("Stress time", "s", log=stressed.size > 2 and _spans_decades(stressed))
     plots = []
@@ -68,6 +69,12 @@ def _aging(label: str, series: Sequence[Result], drifts: dict[str, Result]) -> S
             ends = stressed[[0, -1]]
             level = Series(ends, values[[0, 0]], Mark.MODEL, "unstressed", panels.LEFT_OUT)
             drawn.append(replace(level, kept_in_view=True))
+        if (doubted := np.isfinite(latest)).any():
+            gaps = np.full(len(times), np.nan)  # one line for all, broken between them
+            x, y = np.array([[times, latest, gaps], [values, values, gaps]])[..., doubted]
+            drawn.append(
+                Series(x.T.ravel(), y.T.ravel(), Mark.MODEL, "time in doubt", panels.LEFT_OUT)
+            )
         title = ""
         if (fit := drifts.get(f"{label} {axis.label}")) and fit.parameters:
             title = f"p = {format_parameter(fit.parameters['p'])}"

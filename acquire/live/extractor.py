@@ -84,11 +84,15 @@ class LiveExtractor:
         (self._folder / LIVE_RESULTS).write_bytes(b"")
         self._thread.start()
 
-    def finish(self) -> None:
-        """Extract what is left, and write `results.json` and the drift tables."""
+    def stop(self) -> None:
+        """End the thread, and write nothing more."""
         self._finishing.set()
         if self._thread.is_alive():
             self._thread.join()
+
+    def finish(self) -> None:
+        """Extract what is left, and write `results.json` and the drift tables."""
+        self.stop()
         self._journal.poll()
         self._journal.settle()
         self._take_ended(everything=True)

@@ -11,6 +11,8 @@ from instruments.requests import Limits, Shutdown
 # Each terminal's ports, written `analyzer.SMU1`.
 Wiring: TypeAlias = Mapping[str, tuple[str, ...]]
 
+WATCHDOG = 60.0  # s, unless the bench says otherwise
+
 
 @dataclass(frozen=True)
 class Instrument:
@@ -29,6 +31,7 @@ class Equipment:
     """The part of a bench that is needed to drive it and to switch it off.
 
     Sources return to zero at `ramp` (V/s), led by the terminals and instruments in `first_off`.
+    `watchdog` is how long (s) a run may be silent under bias; None is for ever.
     """
 
     instruments: Mapping[str, Instrument]
@@ -36,6 +39,7 @@ class Equipment:
     limits: Limits
     ramp: float | None = None
     first_off: tuple[str, ...] = ()
+    watchdog: float | None = WATCHDOG
 
     @property
     def models(self) -> dict[str, str]:

@@ -96,6 +96,11 @@ class Measure:
         return self.adaptive.max_points if self.adaptive else self.request.points
 
     @property
+    def is_stress(self) -> bool:
+        """Whether it is an interval of a stress, rather than a measurement between two."""
+        return self.cycle is not None and self.cycle.stress
+
+    @property
     def columns(self) -> list[tuple[str, str]]:
         """Name and unit of each level, then of each reading: `V_anode`, `I_anode`, `Cp`."""
         levels, readings = channels(self.request)

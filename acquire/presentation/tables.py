@@ -186,6 +186,8 @@ def _method(result: Result) -> str:
 def _stress(result: Result) -> str:
     if (seconds := result.facts.stress_time) is None:
         return ""
+    if (most := result.facts.stress_time_at_most) is not None:
+        return f"{format_quantity(seconds, 's')} to {format_quantity(most, 's')}"
     return "≥ " * result.facts.stress_time_uncertain + format_quantity(seconds, "s")
 
 

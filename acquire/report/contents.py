@@ -151,7 +151,7 @@ def _shared_folder(paths: Sequence[str]) -> str:
 def _cautions(run: Run) -> dict[str, str]:
     cautions = {"Simulated run": _SIMULATED} if run.simulated else {}
     if run.partial:
-        done = sum(sweep.points for sweep in run.sweeps if not sweep.superseded)
+        done = sum(sweep.points for sweep in run.kept)
         words = {"running": "is still under way", "aborted": "was aborted", "failed": "failed"}
         cautions["Partial run"] = (
             f"The run {words.get(run.status, 'has an unfinished sweep')}, with {done:,} of "
@@ -182,7 +182,7 @@ def _sample(run: Run) -> dict[str, str]:
 def _run(run: Run) -> dict[str, str]:
     record = run.record
     started = datetime.fromisoformat(record["started"])
-    points = sum(sweep.points for sweep in run.sweeps)
+    points = sum(sweep.points for sweep in run.kept)
     facts = {"Started": started.strftime("%Y-%m-%d %H:%M:%S %z"), "Status": run.status}
     if resumed := record.get("resumed"):
         facts["Status"] += f", resumed {counted(len(resumed), 'time')}"
@@ -190,7 +190,7 @@ def _run(run: Run) -> dict[str, str]:
         seconds = (datetime.fromisoformat(record["finished"]) - started).total_seconds()
         facts["Status"] += f" after {format_duration(seconds)}"
     return facts | {
-        "Data": f"{counted(points, 'point')} in {counted(len(run.sweeps), 'sweep')}",
+        "Data": f"{counted(points, 'point')} in {counted(len(run.kept), 'sweep')}",
         "Folder": run.folder.resolve().name,
         "Software": f"Sweepbench {record['software']['version']}",
     }

@@ -14,13 +14,14 @@ from acquire.quantities.printing import format_duration, format_quantity
 from acquire.runner.control import Control
 from acquire.runner.hooks import Hooks, call_hook
 from acquire.runner.jobs import Job
-from acquire.runner.remainder import rest_of_stress
+from acquire.runner.resuming import setting_of
+from acquire.runner.stress import StressAccount
 from acquire.runner.sweeping import SweepTaker, is_streamed, rest_while_paused
 from acquire.station import Station
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
 from instruments.clock import wait_until
-from instruments.requests import CVSweep, Sampling
+from instruments.requests import CVSweep
 
 _STANDARDS = {
     "open": "Lift the probes, so that the LCR meter's terminals are open.",
@@ -38,10 +39,14 @@ class ActionRunner:
         self._writer = writer
         self._control = control
         self._stopped_series: set[str] = set()
+        self._stress = StressAccount(job.plan, writer, job.bench.ramp)
 
     def run(self) -> None:
         start = self._writer.journal.next_action
-        for action in _setting_of(self._plan.actions[:start], self._plan.actions[start:]):
+        for action in setting_of(self._plan.actions[:start], self._plan.actions[start:]):
+            if isinstance(action, Wait):
+                soak = format_duration(action.seconds)
+                self._writer.note(f"the temperature was set again, and so is given {soak} to soak")
             self._prepare(action)
         for index, action in enumerate(self._plan.actions[start:], start):
             rest_while_paused(self._station, self._writer, self._control)
@@ -52,12 +57,13 @@ class ActionRunner:
                 self._writer.log("done", action=index)
 
     def _measure(self, index: int, measure: Measure) -> None:
-        due = self._due(index, measure)
-        if due is None:
+        if due := self._due(index, measure):
+            due = replace(due, request=self._station[due.instrument].resolved(due.request))
+            SweepTaker(due, self._station, self._writer, self._control).take(index)
+        else:
             self._writer.log("done", action=index, skipped=measure.request.points)
-            return
-        due = replace(due, request=self._station[due.instrument].resolved(due.request))
-        SweepTaker(due, self._station, self._writer, self._control).take(index)
+        if measure.is_stress:
+            self._stress.close(index, measure)
 
     def _due(self, index: int, measure: Measure) -> Measure | None:
         """What is still to do of `measure`, where it is part of a stress series."""
@@ -72,15 +78,8 @@ class ActionRunner:
             self._stopped_series.add(cycle.series)
             self._writer.note(f"{cycle.series} stopped: {reason}")
             return None
-        earlier = [sweep for sweep in self._writer.journal.sweeps[-50:] if sweep.action == index]
-        if not earlier:
-            return measure
-        assert isinstance(measure.request, Sampling)
         streamed = is_streamed(measure.request, self._station[measure.instrument])
-        rest = rest_of_stress(measure.request, earlier, streamed=streamed)
-        left = f"only the remaining {format_duration(rest.times[-1])}" if rest else "no more"
-        self._writer.note(f"{measure.name} was cut short before: {left} of it is applied")
-        return replace(measure, request=rest) if rest else None
+        return self._stress.due(index, measure, streamed=streamed)
 
     def _drift(self, stress: Measure) -> str | None:
         """Why not to stress any further. Outputs are off, and the answer is worth waiting for."""
@@ -167,21 +166,3 @@ def _question(action: Connect | SetTemperature | Correct | Prompt) -> str:
         ]
         sentences.append(f"Connect {', '.join(wires)}, and leave any other terminal open.")
     return " ".join(sentences)
-
-
-def _setting_of(done: tuple[Action, ...], remaining: tuple[Action, ...]) -> list[Action]:
-    """What puts the bench back as `done` left it: anything may have been moved since."""
-    first = next((i for i, action in enumerate(remaining) if isinstance(action, Measure)), None)
-    if first is None:
-        return []
-    # The plan's own next move is enough, unless it leaves the device or the wiring as they were.
-    moves = [action for action in remaining[:first] if isinstance(action, Connect)]
-    changes = [action for action in done if isinstance(action, Connect)]
-    moved = any(move.device is not None or move.position is not None for move in moves)
-    temperatures = [action for action in done if isinstance(action, SetTemperature)]
-    setting: list[Action] = [*temperatures[-1:]]
-    if changes and not (moved and not any(change.rewired for change in changes)):
-        device = next((c.device for c in reversed(changes) if c.device is not None), None)
-        position = next((c.position for c in reversed(changes) if c.position is not None), None)
-        setting.insert(0, Connect(device, changes[-1].wiring, True, position))
-    return setting

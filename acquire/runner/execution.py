@@ -18,6 +18,7 @@ from acquire.model.plan import Correct, Measure
 from acquire.runner.actions import ActionRunner, require_operator
 from acquire.runner.control import Control
 from acquire.runner.jobs import Job
+from acquire.runner.resuming import account_for_last_bias
 from acquire.station import Station
 from acquire.store import Run, load
 from acquire.store.layout import BUS_LOG
@@ -25,6 +26,8 @@ from acquire.store.writer import RunWriter
 from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
 
 log = logging.getLogger("acquire")
+
+SOONEST_SLEEP = 300.0  # s; hardly a computer is set to go to sleep sooner
 
 # What a mistake in a driver raises, unlike an instrument that fails or a run that is stopped.
 _BUGS = (
@@ -40,6 +43,10 @@ _BUGS = (
 
 class StorageError(OSError):
     """The run folder could not be written, so the run was stopped."""
+
+
+class FolderVanished(StorageError):
+    """The run folder was deleted or moved, so the run was stopped and has nothing to show."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Ending(NamedTuple):
 def execute(job: Job, control: Control, audience: Audience, figures: bool = True) -> Ending:
     """Open the folder and the instruments, take every action, and close both in good order.
 
-    Raises only if the run was refused, with nothing measured and no folder left behind.
+    Raises only if there is no folder to give: the run was refused, or its folder has vanished.
     """
     require_operator(job.plan, job.hooks)
     watchers: list[Watcher] = []
@@ -69,22 +76,36 @@ def execute(job: Job, control: Control, audience: Audience, figures: bool = True
     with control.catching_signals():
         writer = job.open_folder()
         extractor = LiveExtractor(writer.folder, job.plan)
+
+        def checkpoint() -> None:
+            control.checkpoint()
+            writer.check()
+
         try:
             actions = job.plan.actions[writer.journal.next_action :]
-            with Station(
-                job.bench,
-                [action.instrument for action in actions if isinstance(action, Measure | Correct)],
-                log=writer.folder / BUS_LOG,
-                clock=job.clock,
-                checkpoint=control.checkpoint,
-                notify=writer.note,
-                guardian=job.guardian,
-                replay=job.replay,
-            ) as station:
+            used = [
+                action.instrument for action in actions if isinstance(action, Measure | Correct)
+            ]
+            # The last sweep may have had all its points, and yet have left its bias on.
+            used += [sweep.instrument for sweep in writer.journal.sweeps[-1:] if sweep.uncertain]
+            with (
+                Station(
+                    job.bench,
+                    used,
+                    log=writer.folder / BUS_LOG,
+                    clock=job.clock,
+                    checkpoint=checkpoint,
+                    notify=writer.note,
+                    guardian=job.guardian,
+                    replay=job.replay,
+                ) as station,
+                _kept_awake(job, writer),
+            ):
                 _verify(station, (action for action in actions if isinstance(action, Measure)))
                 writer.begin(station.identities)
                 for note in job.plan.notes:
                     writer.note(note)
+                account_for_last_bias(job, writer)
                 watchers += _watchers(audience, writer, extractor)
                 extractor.start()
                 ActionRunner(job, station, writer, control).run()
@@ -95,12 +116,43 @@ def execute(job: Job, control: Control, audience: Audience, figures: bool = True
                 writer.discard()
                 raise
         with contextlib.closing(writer):
-            error = _finish(writer, extractor, error)
+            if not writer.vanished:
+                error = _finish(writer, extractor, error)
+            vanished = writer.vanished
+            extractor.stop()
     finish_all(watchers)
+    if vanished:
+        raise _vanished(writer.folder, error) from error
     run = load(writer.folder)
     if figures:
         _draw(run, extractor)
     return Ending(run, error)
+
+
+@contextlib.contextmanager
+def _kept_awake(job: Job, writer: RunWriter) -> Iterator[None]:
+    """Keep the computer from going to sleep by itself, while it runs a real bench."""
+    if not job.guardian or job.replay:
+        yield
+        return
+    from wakepy import keep
+
+    with keep.running(on_fail="pass") as mode:
+        if not mode.active and job.plan.duration > SOONEST_SLEEP:
+            writer.note(
+                "this computer cannot be kept awake: make sure that it does not go to sleep"
+            )
+        yield
+
+
+def _vanished(folder: Path, error: BaseException | None) -> Exception:
+    words = (
+        f"the run stopped because its folder {folder} was deleted or moved, or its disk has gone. "
+        "If it is somewhere else now, `acquire resume` goes on from there."
+    )
+    if isinstance(error, OutputsUnconfirmedError):
+        return OutputsUnconfirmedError(f"{error}\nBesides, {words}")
+    return FolderVanished(f"{words} All outputs are off.")
 
 
 def _watchers(audience: Audience, writer: RunWriter, extractor: LiveExtractor) -> Iterator[Watcher]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from acquire import plugins
 from acquire.errors import InputError
@@ -15,8 +16,11 @@ from acquire.model.plan import Measure, Plan
 from acquire.recipe import Bench, load_bench, prepare
 from acquire.runner.hooks import Hooks, load_hooks
 from acquire.runner.simulation import hooks_on, repeat_history, simulator_for
+from acquire.runner.stress import StressUntil
+from acquire.runner.trust import code_of, remember, require_trusted
 from acquire.station.player import Player
 from acquire.store import Run, Sweep
+from acquire.store.layout import RECORD
 from acquire.store.writer import RunWriter
 from instruments.clock import Clock, WallClock
 
@@ -28,9 +32,10 @@ if TYPE_CHECKING:
 class Job:
     """A checked plan, and all that it runs on. The runner cannot tell a real bench from another.
 
-    `earlier` are the sweeps of a run that is being resumed. `guardian` is for instruments that
-    would outlive this process with their outputs on. `standard(instrument, "open" or "short")`
-    lasts while an LCR meter measures that correction.
+    `earlier` are the sweeps of a run that is being resumed or replayed, and `stress_until` is what
+    to assume of a stress whose end nobody confirmed. `guardian` is for instruments that would
+    outlive this process with their outputs on. `standard(instrument, "open" or "short")` lasts
+    while an LCR meter measures that correction.
     """
 
     plan: Plan
@@ -38,6 +43,7 @@ class Job:
     simulated: bool
     open_folder: Callable[[], RunWriter]
     earlier: Sequence[Sweep] = ()
+    stress_until: StressUntil | None = None
     hooks: Hooks = field(default_factory=Hooks)
     clock: Clock = field(default_factory=WallClock)
     guardian: bool = True
@@ -97,20 +103,44 @@ def new_job(
         "recipe": recipe.to_data(),
         **_facts_of(bench),
     }
-    return Job(plan, bench, sim, lambda: RunWriter.create(Path(out), plan.name, facts))
+    code = [*plugins.files(), *code_of(bench.to_data()).values()]
+    return Job(plan, bench, sim, lambda: _own(RunWriter.create(Path(out), plan.name, facts), code))
 
 
-def rest_of(run: Run, bench: Any = None) -> Job:
-    """The work that `run` left undone, on its own bench or on `bench`."""
+def rest_of(
+    run: Run,
+    bench: Any = None,
+    *,
+    trust: bool = False,
+    own_hooks: Collection[str] = (),
+    stress_until: StressUntil | None = None,
+) -> Job:
+    """The work that `run` left undone, on its own bench or on `bench`.
+
+    Unless `trust` is set, it raises `UntrustedError` before it loads code that someone else's
+    folder names. The hooks for the roles in `own_hooks` are the caller's, and so are not loaded.
+    """
     if run.status == "running":
         raise InputError(f"{run.folder} is still being written by a run")
-    stored = run.record
-    latest = [stored, *stored.get("resumed", [])][-1]
+    if stress_until not in (None, *get_args(StressUntil)):
+        raise InputError(f"stress_until is 'now' or 'last-sample', not {stress_until!r}")
+    stored, latest = run.record, latest_session(run)
     if bench is not None:
         bench = load_bench(bench)  # its plug-ins may stand in for those that have moved
-    changed = plugins.restore(latest.get("plugins", ()))
+    recorded = latest.get("plugins", ())
+    files = plugins.to_restore(recorded)
+    if not trust:
+        require_trusted(run.folder, files)
+    plugins.load_plugins(files)
+    is_stored = bench is None
     bench, plan = replan(run, bench or latest["bench"])
-    plan = replace(plan, notes=(*plan.notes, *changed))
+    code = code_of(bench.to_data())
+    if is_stored:
+        unused = code if run.simulated else [f"the {role} hook" for role in own_hooks]
+        code = {what: name for what, name in code.items() if what not in unused}
+        if not trust:
+            require_trusted(run.folder, code.values())
+    plan = replace(plan, notes=(*plan.notes, *plugins.changed(recorded)))
     before = {name: entry["model"] for name, entry in stored["bench"]["instruments"].items()}
     now = bench.models
     for name in {measure.instrument for measure in plan.measures}:
@@ -124,20 +154,36 @@ def rest_of(run: Run, bench: Any = None) -> Job:
         action = plan.actions[sweep.action] if sweep.action < len(plan.actions) else None
         if not isinstance(action, Measure) or action.name != sweep.name:
             raise InputError(f"the recipe in {run.folder} no longer matches its sweep {sweep.name}")
-    facts = _facts_of(bench)
-    return Job(plan, bench, run.simulated, lambda: RunWriter.reopen(run.folder, facts), run.sweeps)
+    facts = _facts_of(bench) | ({"stress_until": stress_until} if stress_until else {})
+    chosen = [*plugins.files(), *code.values()]
+    reopen = partial(RunWriter.reopen, run.folder, facts)
+    return Job(plan, bench, run.simulated, lambda: _own(reopen(), chosen), run.sweeps, stress_until)
+
+
+def latest_session(run: Run) -> Mapping[str, Any]:
+    """The bench and plug-ins of the run's last resumption, or else those that it began with."""
+    session: Mapping[str, Any] = [run.record, *run.record.get("resumed", [])][-1]
+    return session
 
 
 def replan(run: Run, bench: Bench | Mapping[str, Any]) -> tuple[Bench, Plan]:
     """The stored recipe's plan on `bench`. A stored bench's plug-ins are not loaded."""
     if isinstance(bench, Mapping):
         bench = {key: value for key, value in bench.items() if key != "plugins"}
+    elif not isinstance(bench, Bench):  # a path would be loaded, with the plug-ins that it names
+        raise InputError(f"{run.folder / RECORD} is damaged: it holds no bench")
     try:
         return prepare(run.record["recipe"], bench, sim=run.simulated)[1:]
     except InputError as error:
         recorded = run.record.get("plugins", ())
         missing = plugins.missing(recorded, (each for p in recorded for each in p["adds"]))
         raise InputError("\n".join(missing) or str(error)) from error
+
+
+def _own(writer: RunWriter, code: Sequence[str]) -> RunWriter:
+    """The `writer`, once its folder is known as one for which this user chose to run `code`."""
+    remember(writer.folder, code)
+    return writer
 
 
 def _facts_of(bench: Bench) -> dict[str, Any]:

@@ -2,16 +2,9 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import replace
 
-from acquire.store.sweep import Sweep
 from instruments.requests import CVSweep, IVSweep, Sampling
-
-# After the last sample on disk a bias may have stayed on until the next was due, and then for as
-# long as the disk and the guardian take.
-UNSEEN_STRESS = 3.0  # s
 
 
 def rest_of_sweep(request: IVSweep | CVSweep, done: int) -> list[IVSweep | CVSweep]:
@@ -32,23 +25,11 @@ def rest_of_sweep(request: IVSweep | CVSweep, done: int) -> list[IVSweep | CVSwe
     ]
 
 
-def rest_of_stress(
-    request: Sampling, earlier: Sequence[Sweep], *, streamed: bool
-) -> Sampling | None:
-    """The part of a stress interval that is sure not to have been applied by `earlier` attempts."""
-    if not streamed:
-        return None  # the samples stay in the instrument until the end, so all of it may have been
-    times = request.times
-    spent = 0.0
-    for sweep in earlier:
-        spent += sweep.seconds
-        if sweep.uncertain:
-            # A stored time is a little late, and so may already be past the sample that it was for.
-            due = min(bisect_right(times, spent), len(times) - 1)
-            spent = times[due] + UNSEEN_STRESS
-    if spent >= times[-1]:
+def rest_of_sampling(request: Sampling, spent: float) -> Sampling | None:
+    """The samples after the first `spent` seconds, counted from then. None if there are none."""
+    if spent >= request.times[-1]:
         return None
-    return replace(request, times=(0.0, *(time - spent for time in times if time > spent)))
+    return replace(request, times=(0.0, *(time - spent for time in request.times if time > spent)))
 
 
 def _rest(

@@ -44,18 +44,27 @@ def replay(folder: str | Path, out: str | Path = "replays", *, figures: bool = T
         raise InputError(f"{original.folder} is still being written by a run")
     sessions = read_log(original.folder / BUS_LOG)
     record = original.record
-    benches = [session["bench"] for session in (record, *record.get("resumed", []))]
+    starts = [record, *record.get("resumed", [])]
     facts = {key: record[key] for key in ("simulated", "points_planned", "recipe", "bench")}
     facts |= {"plugins": record["plugins"]} if "plugins" in record else {}
     folders = _Folders(Path(out), original.name, facts | {"replay_of": original.folder.name})
     differences: list[str] = []
-    for entries in sessions:
+    for session in sessions:
         # A resumption may have had another bench, and one that got nowhere left none on record.
-        given = benches[min(folders.sessions_begun(), len(benches) - 1)]
-        bench, plan = replan(original, given)
-        player, error = Player(entries), None
+        given = starts[min(folders.sessions_begun(), len(starts) - 1)]
+        bench, plan = replan(original, given["bench"])
+        player, error = Player(session), None
         control, hooks = _RecordedOperator(player), Hooks(prompt=lambda message: None)
-        job = Job(plan, bench, original.simulated, folders.open, hooks=hooks, replay=player)
+        job = Job(
+            plan,
+            bench,
+            original.simulated,
+            folders.open,
+            original.sweeps,
+            given.get("stress_until"),
+            hooks=hooks,
+            replay=player,
+        )
         # Only an attempt to resume that got nowhere raises, as it did the first time.
         with contextlib.suppress(*_ENDINGS, *([InputError] if folders.made else [])):
             error = execute(job, control, Audience(), figures).error

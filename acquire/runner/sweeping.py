@@ -21,7 +21,7 @@ from acquire.station import Station
 from acquire.store.meter import describe_meter
 from acquire.store.writer import RunWriter
 from instruments.driver import Driver
-from instruments.errors import InstrumentError
+from instruments.errors import InstrumentError, OutputsUnconfirmedError
 from instruments.requests import IVSweep, Point, Request, Sampling, channels
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ class SweepTaker:
         self._tripped: str | None = None
         self._bias_on: float | None = None  # the clock's reading at the sweep's time zero
         self._last_time = 0.0
+        self._began = self._driver.clock.now()
+        self._unclocked = station.unclocked
 
     def take(self, action: int) -> None:
         self._writer.start_sweep(action, self._measure)
@@ -86,13 +88,13 @@ class SweepTaker:
             # The first failure is the one to report, even if the disk is full as well.
             with contextlib.suppress(OSError):
                 complete = self._done == self._measure.points
-                self._end(complete=complete, outcome=None, orderly=isinstance(error, Aborted))
+                self._end(complete=complete, outcome=None, error=error)
             raise
         name = self._measure.name
         ends_run = self._tripped is not None and self._measure.guards.ends == "run"
         steered = _ADAPTIVE_OUTCOMES[self._adaptive.outcome] if self._adaptive else None
         outcome = self._tripped or steered
-        self._end(complete=not ends_run, outcome=outcome, orderly=True)
+        self._end(complete=not ends_run, outcome=outcome)
         if ends_run:
             raise GuardTripped(f"a guard stopped the run in {name}: {outcome}")
         if outcome:
@@ -119,7 +121,8 @@ class SweepTaker:
         # A sampling run is timed and a buffered one is the instrument's: neither can be split.
         can_pause = self._streamed and not isinstance(request, Sampling)
         offset: float | None = None
-        with contextlib.closing(self._driver.points(request, self._levels)) as points:
+        points = self._driver.points(request, self._levels)
+        with self._station.under_bias(), contextlib.closing(points):
             for point in points:
                 if offset is None:
                     offset = self._time_offset(point)
@@ -138,6 +141,8 @@ class SweepTaker:
         began = self._driver.clock.now() - first.time
         if self._bias_on is None:
             self._bias_on = began
+            if self._measure.is_stress and self._streamed:
+                self._writer.log("bias_on", epoch=time.time() - first.time)
         return began - self._bias_on
 
     def _store(self, point: Point) -> None:
@@ -149,14 +154,22 @@ class SweepTaker:
             current = point.readings[_swept_reading(self._measure.request)].value
             self._adaptive.record(point.levels[0], current, in_compliance(point))
 
-    def _end(self, *, complete: bool, outcome: str | None, orderly: bool) -> None:
-        # After a fault, or before the first point, there is no telling how long the bias was on.
+    def _end(
+        self, *, complete: bool, outcome: str | None, error: BaseException | None = None
+    ) -> None:
+        """Close the sweep, with the least and the most time for which its bias was on."""
+        now = self._driver.clock.now()
         # Buffered points arrive late, so there only the instrument's own times count.
-        seconds, known = self._last_time, complete and not self._streamed
-        if self._streamed and orderly and self._bias_on is not None:
-            seconds, known = self._driver.clock.now() - self._bias_on, True
+        since = self._bias_on if self._streamed else None
+        least, most = self._last_time, now - (self._began if since is None else since)
+        if since is not None and isinstance(error, Aborted | OSError | None):
+            least = most  # the instrument did not fail, so the bias was on until we switched off
+        elif complete and not self._streamed:
+            most = least
+        most += self._station.unclocked - self._unclocked
+        unconfirmed = isinstance(error, OutputsUnconfirmedError)
         self._writer.end_sweep(
-            complete=complete, outcome=outcome, seconds=seconds, uncertain=not known
+            complete=complete, outcome=outcome, seconds=least, at_most=None if unconfirmed else most
         )
 
 

@@ -1,4 +1,4 @@
-"""A second process that switches the outputs off if the run dies with them on.
+"""A second process that switches the outputs off if the run dies, or stops responding, under bias.
 
 It waits on a pipe whose other end only the run holds. However the run ends, the operating system
 closes that end, on Windows as on POSIX. A run that has confirmed its outputs off says so first.
@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
+import struct
 import subprocess
 import sys
 import threading
@@ -21,9 +22,10 @@ from acquire.errors import InputError
 from acquire.station.connection import Connection
 from instruments.errors import InstrumentError
 
-# One byte each: from the guardian, and then from the run.
-READY = b"R"
-ARM, STAND_DOWN, TRY = b"A", b"S", b"T"
+READY = b"R"  # from the guardian
+# A message from the run is one of these words, and the seconds that WAIT is for.
+MESSAGE = struct.Struct("<cd")
+ARM, WAIT, STAND_DOWN, TRY = b"A", b"W", b"S", b"T"
 
 CONFIRMED = 40  # its exit code after a rescue; Python itself never gives it
 
@@ -34,11 +36,16 @@ _START = "from acquire.station.guardian_process import main; main()"
 
 
 class Orders(NamedTuple):
-    """What the guardian is given: instruments to switch off, locks to hold, and its log file."""
+    """What the guardian is given.
+
+    That is the instruments to switch off, the `signatures` of the run's claims on them, its log
+    file, and the `run`'s process id.
+    """
 
     connections: Sequence[Connection]
-    locks: Sequence[Path]
+    signatures: Sequence[str]
     report: Path | None
+    run: int
 
 
 class Guardian:
@@ -73,32 +80,43 @@ class Guardian:
             timer.cancel()
         if not ready:
             raise _not_started(f"it ended with code {self._process.wait()}")
-        self._send(ARM)
+        self._send(MESSAGE.pack(ARM, 0.0))
         self._armed = True
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def wait(self, seconds: float) -> None:
+        """Have the guardian switch off unless it hears from the run within `seconds`."""
+        self._send(MESSAGE.pack(WAIT, seconds))
+
     def stand_down(self) -> None:
         """End the guardian, because the outputs are confirmed off or were never on."""
         if not self._armed or self._send_last_message(STAND_DOWN, 2.0) is None:
             self._process.kill()
-            self._send_last_message(b"", None)
+            self._send_last_message(STAND_DOWN, None)
 
     def try_switching_off(self) -> bool:
-        """Ask the guardian to switch off what the run could not. True if it confirms that."""
+        """Ask the guardian to switch off what the run could not. True if it confirms that.
+
+        Otherwise it goes on trying, for as long as it is `alive`.
+        """
         if not self._armed:
             with contextlib.suppress(InstrumentError):
                 self.arm()
         return self._send_last_message(TRY, TRY_TIMEOUT) == CONFIRMED
 
-    def _send_last_message(self, message: bytes, patience: float | None) -> int | None:
+    def _send_last_message(self, word: bytes, patience: float | None) -> int | None:
         """Send the guardian its last message, close the pipes, and wait for it to exit.
 
         Gives its exit code, or None if it is still at work after `patience` seconds.
         """
-        self._send(message)
+        self._send(MESSAGE.pack(word, 0.0))
         for pipe in (self._process.stdin, self._process.stdout):
             assert pipe is not None
             with contextlib.suppress(OSError):

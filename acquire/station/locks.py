@@ -1,7 +1,8 @@
 """Instrument locks, which allow one run at a time among all users of this computer.
 
 The locks are the operating system's, so they end with the process that holds them. Each instrument
-has two: the run's, and its guardian's, which outlasts a killed run by a moment.
+has two: the run's, and its guardian's. A guardian that outlasts its run holds its own only while it
+tries to switch off, and tries only while no newcomer has the run's.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import hashlib
 import os
 import sys
 import time
+import uuid
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from pathlib import Path
@@ -19,9 +21,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from acquire.errors import InputError
 from acquire.station.connection import Connection
-from instruments.transport.address import claim
+from instruments.transport.address import claim, gpib_address
 
 GUARDIAN_PATIENCE = 120.0  # s; a dead run's guardian may have a ramp to finish
+GLANCE = 0.25  # s; a guardian takes a run's lock for an instant, to see whether it is free
 
 
 class InUseError(InputError):
@@ -29,17 +32,21 @@ class InUseError(InputError):
 
 
 class Claim:
-    """The lock on one instrument, or on one adapter with all that is behind it."""
+    """The lock on one instrument, or on one adapter with all that is behind it.
+
+    `signature` names this holder while it has the lock, and is like no other holder's.
+    """
 
     def __init__(self, connection: Connection, key: str) -> None:
         self.connection = connection
-        stem = lock_folder() / hashlib.sha256(key.encode()).hexdigest()[:24]
+        self.signature = ""
+        stem = _stem(key)
         self.guardian_lock = stem.with_suffix(".guardian")
         self._holder = stem.with_suffix(".holder")
         self._stop = stem.with_suffix(".stop")
         self._lock = shared_lock(stem.with_suffix(".run"))
 
-    def take(self, purpose: str, timeout: float = 0.0) -> None:
+    def take(self, purpose: str, timeout: float = GLANCE) -> None:
         """Take the lock within `timeout` seconds, and record `purpose` for others to read."""
         try:
             _make_folder(self._stop.parent)
@@ -55,12 +62,19 @@ class Claim:
                 "SWEEPBENCH_LOCKS to a folder that every user of this bench may write to."
             ) from None
         self.take_stop_request()  # one that was meant for an earlier run
-        with contextlib.suppress(OSError):
-            self._holder.unlink(missing_ok=True)
-            since = datetime.now().strftime("%Y-%m-%d %H:%M:%S")
-            self._holder.write_text(
-                f"{purpose} (process {os.getpid()}, since {since})", encoding="utf-8"
-            )
+        since = datetime.now().strftime("%Y-%m-%d %H:%M:%S")
+        self.signature = f"{purpose} (process {os.getpid()}, since {since})\n{uuid.uuid4()}"
+        _rewrite(self._holder, self.signature)
+
+    def held_by_another(self, signature: str) -> bool:
+        """Whether someone has the lock now, other than the holder that had `signature`."""
+        if _read(self._holder) == signature:
+            return False
+        try:
+            with self._lock.acquire(timeout=0):
+                return False
+        except Timeout:
+            return True
 
     def await_guardian(self, waiting: Callable[[], None], patience: float) -> None:
         """Wait up to `patience` seconds for a dead run's guardian to finish.
@@ -79,10 +93,7 @@ class Claim:
                 )
 
     def holder(self) -> str:
-        try:
-            return self._holder.read_text(encoding="utf-8", errors="replace") or "another run"
-        except OSError:
-            return "another run"
+        return _read(self._holder).partition("\n")[0] or "another run"
 
     def request_stop(self) -> None:
         with contextlib.suppress(OSError):
@@ -119,6 +130,16 @@ def claims_for(connections: Iterable[Connection]) -> list[Claim]:
     return [Claim(by_key[key], key) for key in sorted(by_key)]
 
 
+def mark_off(connection: Connection, purpose: str) -> None:
+    """Leave word for a guardian that is still trying, that `purpose` has confirmed outputs off."""
+    _rewrite(_off_mark(connection), f"{purpose}\n{uuid.uuid4()}")
+
+
+def last_off_mark(connection: Connection) -> str:
+    """What `mark_off` last left for this instrument: its purpose, and then a line like no other."""
+    return _read(_off_mark(connection))
+
+
 def lock_folder() -> Path:
     """The folder of the lock files: SWEEPBENCH_LOCKS, or else one that all users share.
 
@@ -132,6 +153,29 @@ def lock_folder() -> Path:
 
 def shared_lock(path: Path) -> BaseFileLock:
     return FileLock(path, mode=0o666, thread_local=False)
+
+
+def _stem(key: str) -> Path:
+    return lock_folder() / hashlib.sha256(key.encode()).hexdigest()[:24]
+
+
+def _off_mark(connection: Connection) -> Path:
+    # Behind an adapter, instruments share their locks but are switched off one by one.
+    address = gpib_address(connection.resource) if connection.adapter else ""
+    return _stem(f"{claim(connection.resource, connection.adapter)} {address}").with_suffix(".off")
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
+
+
+def _rewrite(path: Path, text: str) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink(missing_ok=True)  # another user's file can be deleted, but not written to
+        path.write_text(text, encoding="utf-8", errors="replace")
 
 
 def _make_folder(folder: Path) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from acquire.encoding import decode
 from acquire.errors import Aborted, InputError
 from acquire.station.connection import Connection
 from acquire.station.recorder import HEADER, HOST, log_name
+from acquire.version import __version__
 from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
 from instruments.transport import Transport
 from instruments.transport.base import NoSerialPollError
@@ -57,21 +58,32 @@ class Entry(NamedTuple):
         return f"{self.who} {self.what} {self.text!r}" if self.text else f"{self.who} {self.what}"
 
 
-def read_log(path: Path) -> list[list[Entry]]:
-    """The entries of `bus.log`: a list for the run, and one for each time that it was resumed."""
+class Session(NamedTuple):
+    """One stay on the bus: the `version` of Sweepbench, its entries and its comments."""
+
+    version: str
+    entries: list[Entry]
+    comments: list[str]
+
+
+def read_log(path: Path) -> list[Session]:
+    """The sessions of `bus.log`: one for the run, and one for each time that it was resumed."""
     try:
         lines = decode(path.read_bytes()).split("\n")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if lines[0].split(",")[0] != HEADER:
         raise InputError(f"{path} is not a bus log that this Sweepbench can read")
-    sessions: list[list[Entry]] = []
+    sessions: list[Session] = []
     for number, (line, following) in enumerate(zip(lines, [*lines[1:], HEADER], strict=True), 1):
         if line.startswith(HEADER):
-            sessions.append([])
-        elif line.strip() and not line.startswith("#"):
+            version = re.search(r", version ([^,]+)", line)
+            sessions.append(Session(version[1] if version else __version__, [], []))
+        elif line.startswith("#"):
+            sessions[-1].comments.append(line.removeprefix("#").strip())
+        elif line.strip():
             if entry := _parse(number, line):
-                sessions[-1].append(entry)
+                sessions[-1].entries.append(entry)
             elif not following.startswith(HEADER):  # a last line may have been torn by a crash
                 raise InputError(f"{path}, line {number}, is damaged: {line[:80]!r}")
     return sessions
@@ -94,9 +106,10 @@ class Player:
     Once `broken` is set, every exchange raises it.
     """
 
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, session: Session) -> None:
         self.broken: Departure | LogEnded | None = None
-        self._entries = deque(entries)
+        self._entries = deque(session.entries)
+        self._version = session.version
         self._time = 0.0
         self._looks = self._checkpoints = 0
 
@@ -109,7 +122,7 @@ class Player:
     def sleep(self, seconds: float) -> None:
         self._time += seconds
 
-    def open(self, connection: Connection) -> Transport:
+    def open(self, connection: Connection, opener: Callable[[], Transport]) -> Transport:
         who = log_name(connection.name)
         bus = _Played(self, who)
         bus.act("open")
@@ -138,7 +151,7 @@ class Player:
     def close(self) -> None:
         left = next((entry for entry in self._entries if entry.what != "clock"), None)
         if left and not self.broken:
-            self.broken = Departure(f"the replay ended, but line {left.line} goes on: {left}")
+            self.broken = self._departure(f"the replay ended, but line {left.line} goes on: {left}")
         if self.broken:
             raise self.broken
 
@@ -156,13 +169,24 @@ class Player:
                 return self._take()
             else:
                 entry, done = self._entries[0], f"{who} {what}" + (f" {text!r}" if text else "")
-                self.broken = Departure(f"line {entry.line} has {entry}, but the replay {done}")
+                self.broken = self._departure(
+                    f"line {entry.line} has {entry}, but the replay {done}"
+                )
         raise self.broken
 
     def raise_any_fault(self, who: str, operation: str) -> None:
         if self._next(who, f"! {operation}"):
             fault = self._take()
             raise _FAULTS.get(fault.kind, InstrumentError)(fault.text)
+
+    def _departure(self, how: str) -> Departure:
+        if self._version == __version__:
+            return Departure(how)
+        return Departure(
+            f"it was recorded by Sweepbench {self._version}, and the commands have changed since, "
+            f"so {__version__} cannot replay it: use that version. The recorded data are not "
+            f"affected ({how})"
+        )
 
     def _next(self, who: str, what: str) -> Entry | None:
         entry = self._entries[0] if self._entries else None

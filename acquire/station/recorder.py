@@ -65,10 +65,10 @@ class Recorder:
         self._clock.sleep(seconds)
         self._time += seconds
 
-    def open(self, connection: Connection) -> Transport:
+    def open(self, connection: Connection, opener: Callable[[], Transport]) -> Transport:
         who = log_name(connection.name)
         self.line(who, "open")
-        bus = self.attempt(who, "open", connection.open)
+        bus = self.attempt(who, "open", opener)
         if not bus.reports_lost_writes:
             self.line(who, "adapter")
         return _Recorded(bus, who, self)

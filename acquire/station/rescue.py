@@ -19,21 +19,29 @@ DEAF_AFTER = 5.0  # s without a sign that a run has heard the request to stop
 STOP_PATIENCE = 120.0  # s for one that has heard; it may have a ramp to finish
 
 
-def switch_off(connections: Sequence[Connection]) -> dict[str, str]:
+def switch_off(
+    connections: Sequence[Connection],
+    notify: Callable[[str], None],
+    succeeded: Callable[[Connection, float | None], None],
+) -> dict[str, str]:
     """Switch the instruments off in turn, and give a message, by name, for each that failed.
 
     One that does not answer holds up the rest only briefly, unless the bench asks for a ramp.
+    `succeeded` is called as each is confirmed off, with the time of day (s since the epoch) at
+    which it was still under bias, if it could tell that.
     """
     failures = {connection.name: "no attempt ended" for connection in connections}
 
     def attempt(connection: Connection) -> None:
         try:
             with contextlib.closing(_open(connection)) as bus:
-                connection.driver(bus).off()
+                driver, began = connection.driver(bus, notify=notify), time.time()
+                driver.off()
         except Exception as error:
             failures[connection.name] = unconfirmed(error)
         else:
             del failures[connection.name]
+            succeeded(connection, began if driver.found_on else None)
 
     threads = [threading.Thread(target=attempt, args=[connection]) for connection in connections]
     for connection, thread in zip(connections, threads, strict=True):

@@ -19,6 +19,7 @@ class LineFile:
     def __init__(self, path: Path, mode: str = "ab") -> None:
         self.path = path
         self._file = path.open(mode, buffering=0)
+        self._identity = path.stat()
         self._dirty = False
         self._torn = _ends_mid_line(path)
         self._closing = threading.Lock()
@@ -30,6 +31,14 @@ class LineFile:
             data = data[self._file.write(data) :]
         self._torn = False
         self._dirty = True
+
+    @property
+    def vanished(self) -> bool:
+        """Whether the file has been deleted or moved, so that its path no longer leads to it."""
+        try:
+            return not os.path.samestat(self.path.stat(), self._identity)
+        except OSError:
+            return True
 
     def sync(self) -> None:
         """Force what was appended onto the disk. Safe from any thread; never delays `append`."""

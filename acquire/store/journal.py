@@ -65,15 +65,26 @@ class Journal:
                 sweep = Sweep.from_entry(self.folder, entry)
                 if "meter" not in sweep.meta and sweep.instrument in self._meters:
                     sweep.meta = {**sweep.meta, "meter": self._meters[sweep.instrument]}
-                if last and last.action == sweep.action:
+                # The rest of a stress adds to its first part, and does not replace it.
+                if last and last.action == sweep.action and not sweep.is_stress:
                     last.superseded = True
                 self.sweeps.append(sweep)
             case "sweep_end" if last and last.file == entry["file"]:
                 last.ended = True
                 for key in ("points", "complete", "outcome", "seconds", "uncertain", "size"):
                     setattr(last, key, entry[key])
+                last.at_most = entry.get("at_most")
                 if last.complete:
                     self.next_action = last.action + 1
+            case "bias_on" if last:
+                last.began = entry["epoch"]
+            case "stress_bounds" if last:
+                for key in ("seconds", "at_most", "bias_ended"):
+                    setattr(last, key, entry[key])
+            case "stress_until":
+                for sweep in self.sweeps:
+                    if sweep.bias_ended == "unknown":
+                        sweep.bias_ended = entry["until"]
             case "done":
                 self.next_action = entry["action"] + 1
                 self.skipped_points += entry.get("skipped", 0)

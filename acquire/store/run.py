@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 class Run:
     """The contents of a run folder, as `load` gives them.
 
-    `run["forward"]` is the latest sweep of that name, and raises KeyError if there is none. A
-    sweep's points are read from disk when they are asked for.
+    `run["forward"]` is the complete take of that sweep, or else the one with the most points. It
+    raises KeyError if there is none. A sweep's points are read from disk when they are asked for.
 
     Attributes:
         folder: the run folder.
@@ -66,6 +66,11 @@ class Run:
         )
 
     @property
+    def kept(self) -> list[Sweep]:
+        """Its sweeps without those that were taken again, so that no point counts twice."""
+        return [sweep for sweep in self.sweeps if not sweep.superseded]
+
+    @property
     def missing_plugins(self) -> list[str]:
         """A sentence on each plug-in that the run used and that is not loaded.
 
@@ -95,9 +100,8 @@ class Run:
         return "pass" if tally.passed == tally.tested else "fail"
 
     def __getitem__(self, name: str) -> Sweep:
-        for sweep in reversed(self.sweeps):
-            if sweep.name == name:
-                return sweep
+        if takes := [sweep for sweep in reversed(self.sweeps) if sweep.name == name]:
+            return max(takes, key=lambda take: (take.complete, take.points))
         names = ", ".join(sweep.name for sweep in self.sweeps[:10])
         raise KeyError(f"{self.folder} has no sweep {name!r}; it has {names}")
 

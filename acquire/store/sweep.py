@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,11 @@ class Sweep:
         outcome: why a guard or an adaptive sweep ended it, if one did.
         seconds: how long it took, in s. For a stress, this is how long the bias was on.
         uncertain: whether `seconds` is only a lower bound.
+        at_most: the upper bound of an uncertain `seconds`, or None if there is none.
+        bias_ended: for a stress whose end nobody confirmed, `unknown`, or what the user has had
+            `resume` assume: `now` or `last-sample`. Otherwise None.
+        began: when it was begun, in seconds since the epoch. For a stress that got as far as its
+            first sample, when its bias came on.
         size: the size of its CSV in bytes when it ended, by which a later change is noticed.
     """
 
@@ -71,6 +77,9 @@ class Sweep:
     outcome: str | None = None
     seconds: float = 0.0
     uncertain: bool = False
+    at_most: float | None = None
+    bias_ended: str | None = None
+    began: float = 0.0
     size: int | None = None
 
     @property
@@ -102,9 +111,10 @@ class Sweep:
         return pandas.DataFrame({column.name: column.values for column in columns} | flags)
 
     def summary(self) -> dict[str, Any]:
-        """Its `name`, `file` and `points` as JSON data, with `partial` if it is not complete."""
+        """Its `name`, `file` and `points` as JSON data, with `partial` and `superseded` if so."""
         entry = {"name": self.name, "file": self.file, "points": self.points}
-        return entry if self.complete else entry | {"partial": True}
+        marks = {"partial": not self.complete, "superseded": self.superseded}
+        return entry | {mark: True for mark, holds in marks.items() if holds}
 
     @staticmethod
     def from_entry(folder: Path, entry: Mapping[str, Any]) -> Sweep:
@@ -122,6 +132,7 @@ class Sweep:
             context=Context(**_join_stderrs(entry["context"])),
             extract=None if extract is None else Options().changed(**extract),
             specs=tuple(Spec(**spec) for spec in entry["specs"]),
+            began=datetime.fromisoformat(entry["time"]).timestamp(),
             cycle=cycle and Cycle(**cycle),
             **{key: entry[key] for key in plain},
         )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import itertools
 import json
+import os
 import re
 import shutil
 import threading
@@ -19,7 +21,7 @@ from acquire.errors import InputError
 from acquire.model.plan import Measure
 from acquire.store.disk import LineFile, read_json, sync_folder, write_json
 from acquire.store.journal import Journal
-from acquire.store.layout import FORMAT_VERSION, JOURNAL, LOCK, RECORD
+from acquire.store.layout import FORMAT_VERSION, JOURNAL, LOCK, RECORD, confirmed_off_at
 from acquire.store.sweep import describe, reading_names
 from acquire.store.table import TableWriter
 from acquire.version import __version__
@@ -29,7 +31,11 @@ SYNC_INTERVAL = 0.5  # s
 
 
 class RunWriter:
-    """The one writer of a run folder. Make it with `create` or `reopen`, and `close` it."""
+    """The one writer of a run folder. Make it with `create` or `reopen`, and `close` it.
+
+    `off_by` is when a reopened run had ended with its outputs confirmed off, if it had, in seconds
+    since the epoch.
+    """
 
     def __init__(self, folder: Path, record: dict[str, Any] | None) -> None:
         self.folder = folder
@@ -40,6 +46,7 @@ class RunWriter:
             raise InputError(f"{folder} is still being written by a run") from None
         self.is_new = record is not None
         self.record = record or read_json(folder / RECORD)
+        self.off_by = confirmed_off_at(self.record)
         self.begun = False
         self.journal = Journal(folder)
         self.journal.poll()
@@ -130,12 +137,22 @@ class RunWriter:
     def append(self, point: Point) -> None:
         assert self._table is not None
         self._table.append(point)
+        self.check()
+
+    def check(self) -> None:
+        """Raise OSError if what is written is not reaching the folder. It takes no time."""
         if self._sync_error:
             raise self._sync_error
 
+    @property
+    def vanished(self) -> bool:
+        """Whether the folder, or its journal, has been deleted or moved."""
+        return self._events.vanished
+
     def end_sweep(
-        self, *, complete: bool, outcome: str | None, seconds: float, uncertain: bool
+        self, *, complete: bool, outcome: str | None, seconds: float, at_most: float | None
     ) -> None:
+        """Close the sweep, which took from `seconds` to `at_most`: None if its bias may be on."""
         table, self._table = self._table, None
         assert table is not None
         table.close()
@@ -143,11 +160,12 @@ class RunWriter:
             "sweep_end",
             file=table.path.name,
             points=table.points,
-            size=table.path.stat().st_size,
+            size=table.path.stat().st_size if table.path.exists() else None,
             complete=complete,
             outcome=outcome,
             seconds=seconds,
-            uncertain=uncertain,
+            uncertain=at_most != seconds,
+            **({} if at_most == seconds else {"at_most": at_most}),
         )
 
     def finish(self, status: str, error: str | None, outputs_off: bool) -> None:
@@ -183,6 +201,8 @@ class RunWriter:
                 if table := self._table:
                     table.sync()
                 self._events.sync()
+                if self.vanished:  # on POSIX an open file takes writes as if nothing had happened
+                    raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
             except OSError as error:
                 self._sync_error = error
 

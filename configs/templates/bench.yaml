@@ -27,6 +27,7 @@ limits:
 # shutdown:                         # by default, sources go to zero at once
 #   ramp: 10 V/s
 #   order: [anode]
+#   watchdog: 60 s                  # a run that is frozen for this long has its bias switched off
 
 # hooks:                            # your Python functions, in place of asking the operator
 #   connect: prober.py:move         # a prober or a switch matrix

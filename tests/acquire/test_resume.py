@@ -7,7 +7,11 @@ from itertools import pairwise
 import pytest
 
 import acquire
+from acquire.analysis.drift import fit_drifts
+from acquire.cli import main
+from acquire.runner import actions
 from acquire.runner.remainder import rest_of_sweep
+from extraction.result import Parameter, Result
 from instruments.requests import Axis, IVSweep, Probe
 from tests.acquire.running import after_point, bench, iv, recipe
 
@@ -162,3 +166,70 @@ def test_a_buffered_stress_is_timed_and_never_applied_again(simulated_bench):
     assert stress_times(served.run(stress_recipe())) == pytest.approx([0, 100, 1000], abs=0.5)
     run = acquire.resume(interrupted_in_last_stress(served).folder, figures=False)
     assert sum(sweep.is_stress for sweep in run.sweeps) == 2
+
+
+def test_a_retaken_sweep_counts_once_and_its_name_gives_the_best_take(simulated_bench, capsys):
+    first = aborted_after(15, simulated_bench(bench()), recipe(iv()))
+    control = acquire.Control()
+    with pytest.MonkeyPatch.context() as patch:
+        after_point(patch, 3, control.abort)
+        second = acquire.resume(first.folder, control=control, figures=False)
+    assert second["forward"].points == 15
+
+    assert main(["resume", str(first.folder)]) == 0
+    assert "21 points in 1 sweep." in capsys.readouterr().out
+    run = acquire.load(first.folder)
+    assert (run["forward"].file, run["forward"].complete) == ("forward.take3.csv", True)
+    assert [sweep.get("superseded") for sweep in run.to_dict()["sweeps"]] == [True, True, None]
+    assert main(["report", str(run.folder)]) == 0
+    assert "21 points in 1 sweep" in (run.folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("points", "events"),
+    [
+        (5, [350, 90 + 30, 400, 60]),  # in the first sweep
+        (21 + 5, [350, 90 + 30, 400, 60]),  # the pause between the sweeps is no soak
+        (2 * 21, [400, 60]),  # the next temperature is set anyway
+    ],
+)
+def test_a_temperature_that_is_set_again_soaks_again(points, events, simulated_bench, monkeypatch):
+    steps = recipe(
+        *({"set_temperature": 350}, {"wait": 90}, {"wait": 30}, iv("a"), {"wait": 0}, iv("b")),
+        *({"set_temperature": 400}, {"wait": 60}, iv("c")),
+    )
+    first = aborted_after(points, simulated_bench(bench()), steps)
+    seen = []
+
+    def wait_until(clock, deadline, checkpoint):
+        if seconds := round(deadline - clock.now()):
+            seen.append(seconds + (seen.pop() if seen[-1] < 300 else 0))
+
+    monkeypatch.setattr(actions, "wait_until", wait_until)
+    acquire.resume(first.folder, hooks=acquire.Hooks(chuck=seen.append), figures=False)
+    assert seen == events
+
+
+@pytest.mark.parametrize("ramp", [None, "2 V/s"])
+def test_an_interval_that_overran_shortens_the_later_ones(ramp, simulated_bench, monkeypatch):
+    served = simulated_bench(bench() | ({"shutdown": {"ramp": ramp}} if ramp else {}))
+    steps = stress_recipe(times=["4 s", "8 s", "60 s"])
+    assert not [note for note in served.run(steps).notes if "overran" in note]
+
+    after_point(monkeypatch, 41 + 2, lambda: served.simulator.clock.sleep(23))
+    run = served.run(steps)
+    down = 4 if ramp else 0  # s, for 8 V
+    assert stress_times(run) == pytest.approx([0, 23.5 + down, 23.5 + down, 60 + 3 * down], abs=0.7)
+    assert any(note.startswith("aging.1 overran by 20 s") for note in run.notes)
+
+
+def test_a_power_law_leaves_out_results_whose_stress_time_is_in_doubt():
+    def result(seconds, reported=None):
+        value = Parameter(1 + 0.01 * seconds**0.5, 1e-5, "")
+        details = {"series": "s", "step": "iv", "stress_time": reported or seconds}
+        doubt = {"stress_time_uncertain": True, "stress_time_at_most": seconds} if reported else {}
+        return Result(kind="diode", method="", parameters={"n": value}, details=details | doubt)
+
+    [fit] = fit_drifts([*map(result, (0, 1, 2, 5, 10)), result(100, reported=12)])
+    assert fit.parameters["p"].value == pytest.approx(0.5, abs=0.01)
+    assert any("1 of 6 results are left out" in warning.message for warning in fit.warnings)

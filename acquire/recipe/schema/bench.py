@@ -12,7 +12,7 @@ from pydantic import Field
 
 from acquire import plugins
 from acquire.errors import InputError
-from acquire.model.equipment import Equipment, Instrument
+from acquire.model.equipment import WATCHDOG, Equipment, Instrument
 from acquire.recipe.schema.calibration import CalibrationKeys, read_calibration
 from acquire.recipe.schema.simulation import (
     SimulateKeys,
@@ -26,6 +26,7 @@ from acquire.recipe.schema.wiring import read_wiring
 from acquire.recipe.syntax.fields import (
     Many,
     Optionally,
+    Scalar,
     Section,
     Text,
     Word,
@@ -42,6 +43,13 @@ from instruments.requests import Limits
 from instruments.transport.address import gpib_address, parse_adapter
 
 Hook = Annotated[str, matching(r"[^\n]+:[A-Za-z_]\w*", "module:function, or file.py:function")]
+
+_SILENCE = quantity("s", least=1)
+# A program that writes YAML spells `off` as `false`.
+_WATCHDOG = Scalar(
+    lambda text: None if text.lower() in ("off", "false") else _SILENCE.read(text),
+    {"anyOf": [_SILENCE.schema, {"enum": ["off", False]}]},
+)
 
 
 class InstrumentKeys(Section):
@@ -70,6 +78,8 @@ class ShutdownKeys(Section):
     """How fast sources return to zero. By default, at once."""
     order: Many[Word] = Field(default_factory=list)
     """The terminals or instruments that go first."""
+    watchdog: Annotated[float | None, _WATCHDOG] = WATCHDOG
+    """How long a run may be silent under bias before its guardian switches off, or `off`."""
 
 
 class HookKeys(Section):
@@ -241,6 +251,7 @@ def read_bench(source: YamlInput | Bench, mistakes: Mistakes) -> Bench:
         root=root,
         ramp=keys.shutdown.ramp,
         first_off=tuple(keys.shutdown.order),
+        watchdog=keys.shutdown.watchdog,
     )
 
 
