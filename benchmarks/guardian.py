@@ -1,4 +1,4 @@
-"""Seconds from `kill -9` of a run under bias to its outputs being off.
+"""Seconds until the outputs are off: after `kill -9`, a suspension, an outage, a deleted folder.
 
 The instruments are simulated at their real speed, and never switch off by themselves.
 """
@@ -6,6 +6,7 @@ The instruments are simulated at their real speed, and never switch off by thems
 from __future__ import annotations
 
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,9 +17,14 @@ from typing import Any
 
 from mocks import SimulatedBench, quirk_sets
 
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.acquire.station.overnight import RunProcess, TimedLab, stress
+from tests.acquire.station.relay import Relay
+
 TARGET = 2.0  # s
 PATIENCE = 60.0  # s
 REPEATS = 2
+WATCHDOG = 5.0  # s
 
 CASES = [
     ("HP4155", "stream", "gateway"),
@@ -80,8 +86,35 @@ def time_to_off(model: str, mode: str, transport: str, folder: Path, after: floa
                 run.kill()
         wait_for(lambda: not biased(), "the outputs to go off")
         seconds = time.perf_counter() - killed
-        wait_for(lambda: list(folder.glob("runs/*/guardian.log")), "the guardian's report")
+        [log] = folder.glob("runs/*/guardian.log")
+        wait_for(lambda: b"confirmed" in log.read_bytes(), "the guardian's report")
     return seconds
+
+
+def suspension(run: RunProcess, relay: Relay) -> None:
+    """from the watchdog's time, after a suspension"""
+    run.process.suspend()
+    time.sleep(WATCHDOG)
+
+
+def short_outage(run: RunProcess, relay: Relay) -> None:
+    """from the end of 3 s without a connection, if the run was killed in them (target: 10 s)"""
+    relay.go_away()
+    run.process.kill()
+    time.sleep(3)
+    relay.come_back()
+
+
+def long_outage(run: RunProcess, relay: Relay) -> None:
+    """from the end of 60 s without a connection (target: 10 s)"""
+    relay.go_away()
+    time.sleep(60)
+    relay.come_back()
+
+
+def deleted_folder(run: RunProcess, relay: Relay) -> None:
+    """from the deleting of the run folder"""
+    shutil.rmtree(run.folder)
 
 
 def main() -> None:
@@ -98,6 +131,22 @@ def main() -> None:
             f"{worst / TARGET:5.2f} of the target  {verdict}",
             flush=True,
         )
+    print("a 4155 in a stress, to outputs off")
+    for transport in ("gateway", "prologix"):
+        for mishap in (suspension, short_outage, long_outage, deleted_folder):
+            with (
+                tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+                TimedLab("HP4155", transport=transport) as lab,
+                Relay(lab, alone=transport == "prologix", shutdown={"watchdog": WATCHDOG}) as relay,
+                RunProcess(stress("600 s"), relay.bench, Path(folder)) as run,
+            ):
+                mishap(run, relay)
+                began = time.perf_counter()
+                wait_for(lambda: not lab.live, "the outputs to go off")
+                seconds = time.perf_counter() - began
+                print(f"  {transport:9} {seconds:6.2f} s  {mishap.__doc__}", flush=True)
+                if run.folder.exists():
+                    run.logged("outputs switched off and confirmed")
 
 
 if __name__ == "__main__":

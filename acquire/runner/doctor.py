@@ -22,7 +22,7 @@ from acquire.station.connection import connections_of
 from acquire.station.player import Departure, LogEnded, Player, RecordedFailure, read_log
 from acquire.store.disk import LineFile
 from instruments.driver import Finding
-from instruments.errors import BusError, InstrumentError, OutputsUnconfirmedError
+from instruments.errors import BusError, InstrumentError
 from instruments.transport import describe_route
 
 _RECORD = "doctor "
@@ -102,6 +102,7 @@ def _findings(
     """Try everything on one instrument. Only one that does not identify itself is given up."""
     [connection] = connections_of(bench, [name])
     troubles: list[InstrumentError] = []
+    stage = "connection"
     try:
         with Station(
             bench,
@@ -111,6 +112,7 @@ def _findings(
             on_trouble=troubles.append,
             **services,
         ) as station:
+            stage = "outputs off"  # whatever else fails from here on is a finding of its own
             yield Finding("identity", True, station.identities[name])
             for error in troubles:
                 yield Finding("taking over", False, str(error))
@@ -122,10 +124,8 @@ def _findings(
                 station.off()  # no bias on an instrument that cannot be switched off
                 yield from check_readings(resistor, bench, station, name)
         yield Finding("outputs off", True)
-    except OutputsUnconfirmedError as error:
-        yield Finding("outputs off", False, str(error))
     except InstrumentError as error:
-        yield Finding("connection", False, str(error).removeprefix(f"{connection}: "))
+        yield Finding(stage, False, str(error).removeprefix(f"{connection}: "))
 
 
 def _add_record(

@@ -39,7 +39,7 @@ from instruments.transport.address import parse_socket
 
 DIED, SILENT = b"", b"?"  # in place of a word from the run
 LOOK_INTERVAL = 0.1  # s
-PAUSES = (0.25, 4.0)  # s between two tries: at first, and at the most
+PAUSES = (0.25, 2.0)  # s between two tries: at first, and at the most
 
 
 def main() -> None:

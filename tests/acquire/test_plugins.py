@@ -429,3 +429,14 @@ def test_a_window_is_applied_or_refused(lab):
     assert acquire.extract(path, window=(0, 1))[0].points == 21
     acquire.register_kind(replace(KINDS["film"], name="plain", settings={}))
     assert "takes no window" in acquire.extract(path, kind="plain", window=(0, 1))[0].facts.error
+
+
+def test_resume_loads_the_plug_ins_of_someone_else_s_folder_only_when_asked(
+    lab, own_plugins, monkeypatch, tmp_path
+):
+    control = acquire.Control()
+    after_point(monkeypatch, 5, control.abort)
+    sent = run_example(lab, control=control).folder.rename(tmp_path / "sent")
+    own_plugins()
+    assert (main(["resume", str(sent)]), "film" in KINDS) == (2, False)
+    assert (main(["resume", str(sent), "--trust"]), "film" in KINDS) == (0, True)

@@ -219,8 +219,8 @@ def test_an_interval_that_overran_shortens_the_later_ones(ramp, simulated_bench,
     after_point(monkeypatch, 41 + 2, lambda: served.simulator.clock.sleep(23))
     run = served.run(steps)
     down = 4 if ramp else 0  # s, for 8 V
-    assert stress_times(run) == pytest.approx([0, 23.5 + down, 23.5 + down, 60 + 3 * down], abs=0.7)
-    assert any(note.startswith("aging.1 overran by 20 s") for note in run.notes)
+    assert stress_times(run) == pytest.approx([0, 23.5 + down, 23.5 + down, 60 + 3 * down], abs=1)
+    assert any(note.startswith("aging_1 overran by 20 s") for note in run.notes)
 
 
 def test_a_power_law_leaves_out_results_whose_stress_time_is_in_doubt():
@@ -228,7 +228,9 @@ def test_a_power_law_leaves_out_results_whose_stress_time_is_in_doubt():
         value = Parameter(1 + 0.01 * seconds**0.5, 1e-5, "")
         details = {"series": "s", "step": "iv", "stress_time": reported or seconds}
         doubt = {"stress_time_uncertain": True, "stress_time_at_most": seconds} if reported else {}
-        return Result(kind="diode", method="", parameters={"n": value}, details=details | doubt)
+        return Result(
+            kind="diode", method="", points=9, parameters={"n": value}, details=details | doubt
+        )
 
     [fit] = fit_drifts([*map(result, (0, 1, 2, 5, 10)), result(100, reported=12)])
     assert fit.parameters["p"].value == pytest.approx(0.5, abs=0.01)

@@ -16,14 +16,13 @@ class Relay:
 
     def __init__(self, lab, alone=False, **more):
         self.bench, self._alone = lab.bench(**more), alone
-        self._away, self._pairs = False, []
-        self._listener = socket.create_server((HOST, 0))
-        port = str(self._listener.getsockname()[1])
+        self._pairs, self._listener = [], _bound(0)
+        self._port = self._listener.getsockname()[1]
         for entry in self.bench["instruments"].values():
             key = "adapter" if "adapter" in entry else "resource"
             [far] = re.findall(r"127\.0\.0\.1(?:,|::)(\d+)", entry[key])
-            entry[key], self._far = entry[key].replace(far, port), int(far)
-        threading.Thread(target=self._accept, daemon=True).start()
+            entry[key], self._far = entry[key].replace(far, str(self._port)), int(far)
+        self.come_back()
 
     def __enter__(self):
         return self
@@ -34,17 +33,21 @@ class Relay:
 
     def go_away(self):
         """Drop every connection, and refuse new ones. The port stays ours, so no test gets it."""
-        self._away = True
+        _hang_up(self._listener)
+        self._accepting.join()
+        self._listener = _bound(self._port)
         for pair in self._pairs.copy():
             _hang_up(*pair)
 
     def come_back(self):
-        self._away = False
+        self._listener.listen()
+        self._accepting = threading.Thread(target=self._accept, daemon=True)
+        self._accepting.start()
 
     def _accept(self):
         with contextlib.suppress(OSError):
             while near := self._listener.accept()[0]:
-                if self._away or (self._alone and self._pairs):
+                if self._alone and self._pairs:
                     _hang_up(near)
                     continue
                 pair = near, socket.create_connection((HOST, self._far))
@@ -60,6 +63,13 @@ class Relay:
         with contextlib.suppress(ValueError):
             self._pairs.remove(pair)
         _hang_up(*pair)
+
+
+def _bound(port):
+    bound = socket.socket()
+    bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    bound.bind((HOST, port))
+    return bound
 
 
 def _hang_up(*sockets):

@@ -5,11 +5,13 @@ import json
 import shutil
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 
 import acquire
 from acquire.cli import main
+from acquire.cli.measuring import measure_job
 from acquire.runner import hooks, resuming
 from acquire.runner.replay import replay
 from tests.acquire.running import after_point, recipe
@@ -50,9 +52,12 @@ def morning(_cut_off, tmp_path, monkeypatch):
 
     monkeypatch.setattr(resuming, "time", Calendar)
     with Lab("HP4145B") as lab:
-        monkeypatch.setattr("instruments.clock.WallClock.now", lambda _: lab.clock.now())
-        monkeypatch.setattr("instruments.clock.WallClock.sleep", lambda _, s: lab.clock.sleep(s))
-        monkeypatch.setattr("acquire.station.station.Guardian", lambda orders: None)
+        monkeypatch.setattr(
+            "acquire.cli.resume.measure_job",
+            lambda job, as_json: measure_job(
+                replace(job, clock=lab.clock, guardian=False), as_json
+            ),
+        )
         bench = lab.file(tmp_path)
         yield folder, lab, lambda *flags: main(["resume", str(folder), "--bench", bench, *flags])
 

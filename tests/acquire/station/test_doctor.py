@@ -7,12 +7,17 @@ import pytest
 import pyvisa
 
 from acquire.cli import main
-from tests.acquire.running import saved
-from tests.acquire.station.lab import Lab
+from acquire.runner.doctor import replay_doctor
+from instruments import MODELS, InstrumentError, OutputsUnconfirmedError
+from instruments.clock import WallClock
+from tests.acquire.running import cli_json, saved
+from tests.acquire.station.lab import NAMES, Lab
 
 
 @pytest.fixture
-def doctor(tmp_path, capsys):
+def doctor(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
     def examine(bench, *words, **changes):
         """Its exit code and its report on one line. `changes` apply to the first instrument."""
         next(iter(bench["instruments"].values())).update(changes)
@@ -108,3 +113,111 @@ def test_a_bench_with_no_address_is_bad_input(doctor):
     code, report = doctor({"instruments": {"a": {"model": "HP4155"}}, "wiring": {"t": "a.SMU1"}})
     assert code == 2
     assert "'resource' is missing" in report
+
+
+@pytest.fixture
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(WallClock, "sleep", lambda *_: None)
+
+
+def resistor(ohms):
+    return {"kind": "resistor", "R": ohms}
+
+
+@pytest.mark.parametrize("analyzer", ["HP4155", "HP4145B"])
+@pytest.mark.parametrize(
+    ("ohms", "seed"),
+    [
+        (1e4, 1),
+        *(
+            pytest.param(ohms, seed, marks=pytest.mark.slow)
+            for ohms in (10, 470, 1e6, 1e8)
+            for seed in (2, 3)
+        ),
+    ],
+)
+def test_meters_within_their_data_sheets_pass_on_an_exact_resistor(
+    analyzer, ohms, seed, doctor, no_waiting
+):
+    with Lab(analyzer, "HP4284A", device=resistor(ohms), calibration="datasheet", seed=seed) as lab:
+        code, report = doctor(lab.bench(), "--resistor", f"{ohms} ohm", "--tolerance", "0%")
+        assert not lab.live
+    assert (code, report.count("ok resistor, ")) == (0, 5), report
+
+
+@pytest.mark.parametrize("model", NAMES)
+def test_a_meter_that_reads_six_percent_high_fails(model, doctor, no_waiting):
+    with Lab(model, device=resistor(1e4), quirks={"gain_error": 0.06}) as lab:
+        code, report = doctor(lab.bench(), "--resistor", "10kohm")
+    assert (code, "ok resistor" in report) == (3, False), report
+    assert "needs calibrating" in report
+    assert "ok outputs off" in report
+
+
+@pytest.mark.parametrize("kind", ["open", "short"])
+def test_probes_that_miss_the_resistor_fail_within_the_bench_s_limits(kind, doctor, no_waiting):
+    with Lab("HP4155", device={"kind": kind}) as lab:
+        bench = lab.bench(limits={"voltage": "0.5 V", "current": "10 uA"})
+        code, report = doctor(bench, "--resistor", "10kohm")
+    assert (code, report.count("Check that the resistor is between anode and cathode")) == (3, 3)
+    assert max(abs(level) for *_, level in lab.history) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--resistor", "1 ohm"], "10 ohm to 100 Mohm"),
+        (["--resistor", "10 V"], "--resistor"),
+        (["--resistor", "1kohm", "--tolerance", "5"], "0% to 20%"),
+        (["--resistor", "1kohm", "--between", "anode", "gate"], "not a terminal"),
+        (["--tolerance", "1%"], "go with --resistor"),
+    ],
+)
+def test_a_bad_resistor_is_refused_before_anything_is_sent(words, message, doctor):
+    with Lab("HP4155") as lab:
+        code, report = doctor(lab.bench(), *words)
+    assert (code, message in report, lab.instruments["analyzer"].exchanges) == (2, True, 0)
+
+
+@pytest.mark.parametrize("model", NAMES)
+def test_it_goes_on_even_if_outputs_cannot_be_confirmed_off(model, doctor, monkeypatch, no_waiting):
+    def subjects(report):
+        return len(re.findall(r"\b(?:ok|FAIL) ", report))
+
+    def refuse(*_, **__):
+        raise OutputsUnconfirmedError("refused") from InstrumentError("by the unit")
+
+    with Lab(model, device=resistor(1e4)) as lab:
+        sound = doctor(lab.bench())[1]
+        monkeypatch.setattr(MODELS[model], "off", refuse)
+        code, report = doctor(lab.bench(), "--resistor", "10kohm")
+    assert (code, subjects(report)) == (3, subjects(sound) + 1), report
+    assert "FAIL taking over" in report
+    assert "FAIL outputs off" in report
+    assert not any(level for *_, level in lab.history)
+
+
+def test_one_file_holds_the_visit_and_replays_it(doctor, tmp_path, capsys, no_waiting):
+    with Lab("HP4145B", "HP4284A", device=resistor(1e4), transport="prologix") as lab:
+        lab.set_interlock("analyzer", closed=False)
+        code, report = doctor(lab.bench(), "--resistor", "10kohm")
+    [log] = tmp_path.glob("doctor-*.log")
+    assert (code, log.name in report) == (3, True)
+    assert "\n# FAIL " in log.read_text(encoding="utf-8")
+
+    log.write_bytes(b"\xef\xbb\xbf" + log.read_bytes().replace(b"\n", b"\r\n"))
+    code, again = cli_json(capsys, "replay", log)
+    assert (code, again["differences"]) == (0, [])
+    assert sum(not finding["ok"] for finding in again["findings"]) == report.count("FAIL")
+
+    log.write_bytes(log.read_bytes().replace(b"E-04,", b"E-03,").replace(b"E-05,", b"E-03,"))
+    analyzer, lcr = replay_doctor(log)
+    assert (analyzer.instrument, lcr.instrument) == ("analyzer", "lcr")
+    assert "'resistor, at 1 kHz (stream)' passed, but in the replay it failed" in lcr.differences[0]
+
+
+def test_an_instrument_that_could_not_be_opened_replays_too(doctor, tmp_path):
+    with Lab("HP4155") as lab:
+        doctor(lab.bench(), "--log", "sent.log", visa=str(tmp_path / "libvisa.so"))
+    [check] = replay_doctor(tmp_path / "sent.log")
+    assert (check.differences, "NI-VISA" in check.findings[0].detail) == ([], True)

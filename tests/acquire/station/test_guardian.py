@@ -45,9 +45,10 @@ def kill_under_bias(lab, step, folder, first=lambda: None, **bench):
     return made
 
 
-def report_in(folder):
+def report_in(folder, outcome="switched off and confirmed"):
     log = folder / "guardian.log"
-    return eventually(lambda: log.exists() and log.read_text(encoding="utf-8"))
+    eventually(lambda: log.exists() and outcome in log.read_text(encoding="utf-8"))
+    return log.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,7 @@ def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path):
             lab.inject("lcr", "gone")
 
         folder = kill_under_bias(lab, step, tmp_path, lose_the_bus)
-        assert "MAY STILL BE UNDER BIAS" in report_in(folder)
+        assert "MAY STILL BE UNDER BIAS" in report_in(folder, "trying again")
         assert lab.live
     eventually(lambda: b"MAY STILL BE UNDER BIAS" in (tmp_path / "stderr.txt").read_bytes())
 

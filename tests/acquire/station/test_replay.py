@@ -2,6 +2,7 @@
 
 import errno
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -198,3 +199,12 @@ def test_a_log_that_cannot_be_written_holds_nothing_up(tmp_path, monkeypatch):
     run = acquire.load(record(recipe(cv()), tmp_path, "HP4284A"))
     assert (run.status, run["reverse"].points) == ("completed", 3)
     assert "bus.log ends here, since it cannot be written: No space left on device" in run.notes
+
+
+@pytest.mark.parametrize("stored", ["format-1", "format-2"])
+def test_a_log_from_an_earlier_release_says_that_the_commands_have_changed(
+    stored, tmp_path, capsys
+):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / stored, tmp_path / "run")
+    assert main(["replay", str(folder), "--out", str(tmp_path / "out")]) == 1
+    assert "Sweepbench 0.1.0, and the commands have changed since" in capsys.readouterr().err

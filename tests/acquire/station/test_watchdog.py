@@ -118,8 +118,8 @@ def test_with_the_watchdog_off_an_overrun_counts_against_later_intervals(tmp_pat
     run = acquire.load(process.folder)
     notes = "\n".join(run.notes)
     assert "the run stood still for" in notes
-    assert "aging.1 overran by" in notes
-    assert "aging.2 follows an interval that overran: no more of it is applied" in notes
+    assert "aging_1 overran by" in notes
+    assert "aging_2 follows an interval that overran: no more of it is applied" in notes
     assert [level for *_, level in lab.history].count(STRESS) <= 2
     assert stress_span(run) == pytest.approx([lab.stressed_for] * 2, abs=1)
 
