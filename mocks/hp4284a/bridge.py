@@ -39,6 +39,8 @@ _RELATIVE_NOISE, _ADMITTANCE_NOISE, _IMPEDANCE_NOISE = 2e-5, 2e-10, 1e-4
 _APERTURE_NOISE = {"SHOR": 3.0, "MED": 1.0, "LONG": 0.45}
 # At this test signal (V) the noise has doubled.
 _SMALL_SIGNAL = 0.07
+# The error of a reading at 1 MHz, for each metre of cable that the meter is not told of. A guess.
+_CABLE_ERROR = 0.01
 _TINY = 1e-30
 
 
@@ -65,6 +67,11 @@ def reading_time(settings: Settings, frequency: float) -> float:
     else:
         seconds = middle + (high - middle) * min(decades, 1)
     return seconds * settings.averages
+
+
+def cable_gain(metres: float, frequency: float) -> float:
+    """The factor on the admittance from `metres` more cable than the meter is set to."""
+    return 1 + _CABLE_ERROR * metres * (frequency / 1e6) ** 2
 
 
 def with_noise(

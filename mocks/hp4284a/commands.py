@@ -185,8 +185,23 @@ def _set_format(meter: Any, arguments: list[str]) -> None:
 @COMMANDS.action("*OPT?")
 def _options(meter: Any) -> str:
     fitted = (1 * meter.quirks.option_001, 0, 6 * meter.quirks.option_006, 0, 0)
+    listed = [number for number in fitted if number or meter.quirks.lists_absent_options]
     width = 3 if meter.quirks.padded_options else 1
-    return ",".join(f"{number:0{width}d}" if number else "0" for number in fitted)
+    return ",".join(f"{number:0{width}d}" if number else "0" for number in listed or [0])
+
+
+@COMMANDS.command("DISPlay:PAGE")
+def _set_page(meter: Any, arguments: list[str]) -> None:
+    (page,) = parse(arguments, _PAGES)
+    if page != meter.settings.page and meter.quirks.page_change_ends_bias:
+        meter.settings.bias_on = False
+    meter.settings.page = page
+
+
+@COMMANDS.command("DISPlay:LINE")
+def _set_title(meter: Any, arguments: list[str]) -> None:
+    (title,) = parse(arguments, Text(".{0,30}"))
+    meter.settings.title = title.replace('""', '"')
 
 
 def _deviation(meter: Any, keyword: str) -> Any:
@@ -210,8 +225,8 @@ COMMANDS.setting("FREQuency[:CW]", _settings, "frequency", _frequency)
 COMMANDS.setting("AMPLitude:ALC", _settings, "level_control", Boolean())
 COMMANDS.setting("BIAS:STATe", _settings, "bias_on", Boolean())
 COMMANDS.setting("COMParator[:STATe]", _settings, "comparator", Boolean())
-COMMANDS.setting("DISPlay:PAGE", _settings, "page", _PAGES)
-COMMANDS.setting("DISPlay:LINE", _settings, "title", Text(".{0,30}"))
+COMMANDS.action("DISPlay:PAGE?")(lambda meter: meter.settings.page)
+COMMANDS.action("DISPlay:LINE?")(lambda meter: '"' + meter.settings.title.replace('"', '""') + '"')
 COMMANDS.setting("LIST:MODE", _settings, "list_mode", Word("SEQuence", "STEPped"))
 
 
@@ -341,6 +356,13 @@ def _cable(meter: Any) -> Number:
     return Number(0, 4, fitted, {"M": 1.0})
 
 
+@COMMANDS.command("CORRection:METHod")
+def _set_method(meter: Any, arguments: list[str]) -> None:
+    # MULTi keeps one correction for each channel of the scanner, which is not simulated.
+    if parse(arguments, Word("SINGle", "MULTi")) != ["SING"]:
+        raise Refused(HARDWARE_MISSING)
+
+
 @COMMANDS.command(f"{_SPOT}:LOAD:STANdard")
 def _set_standard(meter: Any, arguments: list[str], name: str) -> None:
     _spot(meter, name).standard = tuple(parse(arguments, _ANY_NUMBER, _ANY_NUMBER))
@@ -353,6 +375,7 @@ COMMANDS.action(f"{_SPOT}:#OPEN|SHORt|LOAD")(
 COMMANDS.action(f"{_SPOT}:LOAD:STANdard?")(
     lambda meter, name: ",".join(map(meter.show, _spot(meter, name).standard))
 )
+COMMANDS.action("CORRection:METHod?")(lambda meter: "SING")
 COMMANDS.setting("CORRection:OPEN:STATe", _correction, "open_on", Boolean())
 COMMANDS.setting("CORRection:SHORt:STATe", _correction, "short_on", Boolean())
 COMMANDS.setting("CORRection:LOAD:STATe", _correction, "load_on", Boolean())

@@ -52,7 +52,7 @@ class HP4284A(Instrument):
         self.identity = f"HEWLETT-PACKARD,4284A,0,{self.quirks.firmware}"
         self.status = Status(_ERROR_QUEUE)
         self.settings = Settings.after_reset(self.quirks)
-        self.correction = Correction()
+        self.correction = self._panel_correction()
         self.records: list[Record] = []
         self.monitors = {"VAC": NO_VALUE, "IAC": NO_VALUE}
         self.buffer: list[Record] = []
@@ -108,6 +108,13 @@ class HP4284A(Instrument):
         if not self.quirks.reset_zeroes:
             self.settings.bias, self.settings.bias_on = before.bias, before.bias_on
         self.records, self.fills_buffer = [], False
+
+    def restart(self) -> None:
+        settings, correction = self.settings, self.correction
+        super().restart()
+        self.correction = correction if self.quirks.restart_keeps_corrections else Correction()
+        if self.quirks.restart_keeps_setup:
+            self.settings = dataclasses.replace(settings, bias_on=False)
 
     def abort(self) -> None:
         self.stop()
@@ -198,19 +205,38 @@ class HP4284A(Instrument):
         return self.settings
 
     def _network(self, bias: float) -> Network:
-        """The admittance on the probes against frequency, with the leads and stray capacitance."""
-        probes, quirks = self.probes, self.quirks
+        """The admittance on the probes against frequency, as the bridge sees it."""
+        probes = self.probes
         device, temperature = probes.device, probes.temperature
         high, low = probes.terminals(self.name, "high"), probes.terminals(self.name, "low")
+        return self._in_fixture(
+            lambda frequency: device.admittance(high, low, bias, frequency, temperature),
+            self.correction.cable,
+        )
+
+    def _in_fixture(self, subject: Network, cable: int) -> Network:
+        """`subject` with the stray, the leads and the cable, on a meter set to `cable` metres."""
+        quirks = self.quirks
 
         def admittance(frequency: float) -> complex:
             omega = math.tau * frequency
-            value = device.admittance(high, low, bias, frequency, temperature)
-            value += 1j * omega * quirks.stray_capacitance
+            value = subject(frequency) + 1j * omega * quirks.stray_capacitance
             leads = complex(quirks.lead_resistance, omega * quirks.lead_inductance)
-            return value / (1 + leads * value)
+            gain = bridge.cable_gain(quirks.cable_length - cable, frequency)
+            return gain * value / (1 + leads * value)
 
         return admittance
+
+    def _panel_correction(self) -> Correction:
+        """The corrections that the meter starts with: none, or those that a user has just made."""
+        if not self.quirks.corrected_at_panel:
+            return Correction()
+        cable, stray = int(self.quirks.cable_length), getattr(self.probes.device, "Cp", 0.0)
+        measured = {
+            "OPEN": self._in_fixture(lambda frequency: 1j * math.tau * frequency * stray, cable),
+            "SHOR": self._in_fixture(lambda _: inverse(0), cable),
+        }
+        return Correction(open_on=True, short_on=True, cable=cable, measured=measured)
 
     def _read(self, settings: Settings) -> Record:
         direct = self.probes.operating_point(self.name).ports["high"]
