@@ -112,6 +112,19 @@ class Shutdown:
 
 
 @dataclass(frozen=True)
+class Unchanged:
+    """The default of a driver's option that stays as the instrument has it, unless it is given.
+
+    Attributes:
+        choices: the values that may be given: False and True, or numbers.
+        unit: that of the numbers.
+    """
+
+    choices: tuple[float, ...] = (False, True)
+    unit: str = ""
+
+
+@dataclass(frozen=True)
 class Axis:
     """A swept or stepped source, which takes each of `values` in turn.
 
@@ -264,8 +277,14 @@ class CVSweep:
         mode: "stream" measures point by point, and "buffered" uses the meter's list sweep.
         hold: the wait before each sweep of the bias, in s. With one bias it is made only once.
         delay: the wait before each reading, in s.
-        open_correction, short_correction: whether to apply the meter's stored corrections.
-        cable: the length of the test leads, in m.
+        open_correction, short_correction: whether to apply the meter's stored corrections. None
+            keeps one on or off, as the meter has it.
+        cable: the length of the test leads, in m. None takes the driver's option `cable`, or else
+            keeps the meter's setting.
+        load_correction: whether to apply the stored load correction. None takes the driver's
+            option of that name. Without that, it is kept if the other two are, or else is off.
+        corrected_cable: the cable length (m) that the stored corrections were measured for. None
+            takes it to be the one that the meter is found set to.
     """
 
     bias: tuple[float, ...]
@@ -277,9 +296,11 @@ class CVSweep:
     mode: Mode = "stream"
     hold: float = 0.0
     delay: float = 0.0
-    open_correction: bool = False
-    short_correction: bool = False
-    cable: int = 0
+    open_correction: bool | None = False
+    short_correction: bool | None = False
+    cable: int | None = 0
+    load_correction: bool | None = None
+    corrected_cable: int | None = None
 
     @property
     def points(self) -> int:

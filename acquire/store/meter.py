@@ -18,11 +18,24 @@ def describe_meter(measure: Measure) -> dict[str, Any]:
     if measure.calibration:
         record["calibration"] = dict(measure.calibration)
     if isinstance(request, CVSweep):
-        corrected = request.open_correction and request.short_correction
-        return record | {"level": request.level, "corrected": corrected}
+        return record | {"level": request.level} | _corrections(request)
     names = [name for name, _ in measure.columns]
     columns = dict(zip(names, _columns(request, measure.model), strict=True))
     return record | {"columns": columns, "ground": list(request.ground)}
+
+
+def _corrections(request: CVSweep) -> dict[str, Any]:
+    """The cable (m), the corrections that were on, and whether they are as a data sheet assumes."""
+    switches = {
+        "open": request.open_correction,
+        "short": request.short_correction,
+        "load": request.load_correction,
+    }
+    on = [name for name, switch in switches.items() if switch]
+    record: dict[str, Any] = {"cable": request.cable, "corrections": on}
+    if on and request.corrected_cable not in (None, request.cable):
+        return record | {"corrected_cable": request.corrected_cable, "corrected": False}
+    return record | {"corrected": "open" in on and "short" in on}
 
 
 def _columns(request: IVSweep | Sampling, model: str) -> list[dict[str, Any]]:

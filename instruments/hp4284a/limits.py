@@ -39,10 +39,12 @@ def reading_time(sweep: CVSweep, frequency: float) -> float:
     return sweep.averages * (middle if frequency < 1e4 else fast)
 
 
-def review(request: Request, limits: Limits) -> Review:
+def review(request: Request, limits: Limits, cable: int | None) -> Review:
+    """The dry run. `cable` is the bench's, in m, or None if it gives none."""
     if not isinstance(request, CVSweep):
         return Review([Violation("", "a 4284A measures impedance only: this needs an analyzer")])
-    if violations := [*_check_sources(request, limits), *_check_settings(request)]:
+    violations = [*_check_sources(request, limits), *_check_settings(request)]
+    if violations := [*violations, *check_cable(request.cable, cable)]:
         return Review(violations)
     readings = sum(reading_time(request, hertz) + request.delay for hertz in request.frequencies)
     holds = len(request.frequencies) if len(request.bias) > 1 else 1
@@ -62,6 +64,19 @@ def needs_option_001(sweep: CVSweep) -> Iterator[Violation]:
         )
 
 
+def check_cable(asked: int | None, bench: int | None) -> Iterator[Violation]:
+    """The violations of a cable length (m) that is `asked` for, and of the `bench`'s."""
+    for metres in dict.fromkeys((asked, bench)):
+        if metres not in (None, *CABLES):
+            yield Violation("cable", f"cable {metres!r} is not one of the 4284A's: 0, 1, 2, 4 (m)")
+    if asked in CABLES and bench in CABLES and asked != bench:
+        yield Violation(
+            "cable",
+            f"this asks for {asked} m of cable, but the bench's 4284A has {bench} m: leave the "
+            "cable to the bench (in Python, with cable=None)",
+        )
+
+
 def _check_sources(sweep: CVSweep, limits: Limits) -> Iterator[Violation]:
     yield from _within("frequencies", "frequency", sweep.frequencies, *FREQUENCIES, "Hz")
     wrong = [
@@ -78,7 +93,6 @@ def _check_settings(sweep: CVSweep) -> Iterator[Violation]:
         ("function", tuple(LCR_FUNCTIONS)),
         ("integration", tuple(APERTURES)),
         ("mode", ("stream", "buffered")),
-        ("cable", CABLES),
     ):
         if (value := getattr(sweep, field)) not in choices:
             allowed = ", ".join(map(str, choices))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 
+from instruments.hp4284a.limits import CABLES
 from instruments.requests import Reading, Status
 from instruments.scpi import NUMBER, garbled
 
@@ -13,7 +14,8 @@ Pair = tuple[Reading, Reading]
 # Always 12 characters, so that a digit lost or gained on the bus shows.
 _VALUE = re.compile(r"[+-][0-9]\.[0-9]{5}E[+-][0-9]{2}")
 _CODE = re.compile(r"[+-]?[0-9]")
-_OPTIONS = re.compile(r" *\+?[0-9]{1,3} *(, *\+?[0-9]{1,3} *){4}")
+_OPTION = re.compile(r"\+?[0-9]{0,3}")
+_SWITCHES = {"ON": "1", "OFF": "0"}
 _NO_NUMBER = 1e37  # the meter writes 9.9E37 where it has none
 
 _GAPS = {-1: Status.MISSING, 1: Status.OVERFLOW, 2: Status.MISSING}
@@ -39,9 +41,39 @@ def parse_list(reply: str, count: int) -> list[Pair]:
 
 
 def parse_has_option_001(reply: str) -> bool:
-    if not _OPTIONS.fullmatch(reply):
-        raise garbled(reply, "*OPT?", "a list of five options")
-    return int(reply.split(",")[0]) != 0
+    """Only the first field is read. Option 001 comes first, with or without the absent ones."""
+    first = reply.split(",")[0].strip()
+    if not _OPTION.fullmatch(first):
+        raise garbled(reply, "*OPT?", "a list of options")
+    return first.lstrip("+0") == "1"
+
+
+def parse_cable(reply: str) -> int:
+    """The cable length in m."""
+    for metres in CABLES:
+        if agrees(reply, str(metres)):
+            return metres
+    raise garbled(reply, "CORR:LENG?", "a cable length")
+
+
+def parse_switch(reply: str, query: str) -> bool:
+    if agrees(reply, "ON") == agrees(reply, "OFF"):
+        raise garbled(reply, query, "0 or 1")
+    return agrees(reply, "ON")
+
+
+def agrees(reply: str, value: str) -> bool:
+    """Whether `reply` shows a setting to be at `value`, in whichever form the meter writes it."""
+    answers, values = (text.upper().replace(" ", "").split(",") for text in (reply, value))
+    return len(answers) == len(values) and all(map(_field_agrees, answers, values))
+
+
+def _field_agrees(answer: str, value: str) -> bool:
+    answer, value = (_SWITCHES.get(text, text) for text in (answer, value))
+    if not NUMBER.fullmatch(value):
+        return answer.isalpha() and answer.startswith(value)  # a word may come in its long form
+    answer = answer.removesuffix("M")  # a cable length may come with its unit
+    return bool(NUMBER.fullmatch(answer)) and float(answer) == float(value)
 
 
 def parse_identity(reply: str) -> str:

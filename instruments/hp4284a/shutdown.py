@@ -11,18 +11,23 @@ from instruments.hp4284a.meter import LEVEL, Meter, number
 from instruments.scpi import parse_number
 from instruments.shutdown import confirm_off, ramp_shares
 
-# A list sweep drives the bias itself until it is stopped and its page is left.
-_STOP = ("ABOR", "DISP:PAGE MEAS")
 # Never *RST: it raises the test signal to 1 V.
 # Each is a message of its own, so that one refused cannot take the others with it.
-_ZERO = ("BIAS:VOLT 0", "BIAS:STAT OFF", "AMPL:ALC OFF", f"VOLT {number(LOWEST_LEVEL)}", "*CLS")
+_ZERO = (
+    "DISP:PAGE MEAS",  # it ends any list's hold on the bias, but may drop it: so after the ramp
+    "BIAS:VOLT 0",
+    "BIAS:STAT OFF",
+    "AMPL:ALC OFF",
+    f"VOLT {number(LOWEST_LEVEL)}",
+    "*CLS",
+)
 
 
 def switch_off(meter: Meter, ramp: float | None) -> None:
     """Bring the bias to zero, at `ramp` V/s if given, and have the meter confirm it."""
 
     def attempt(hurried: bool) -> None:
-        _try_each(meter.bus.clear, *(partial(meter.bus.write, text) for text in _STOP))
+        _try_each(meter.bus.clear, partial(meter.bus.write, "ABOR"))
         if ramp and not hurried:
             _ramp_down(meter, ramp)
         _zero(meter)

@@ -2,94 +2,103 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from instruments.errors import InstrumentError
+from instruments.errors import BusError, ReplyError
 from instruments.hp4284a.limits import APERTURES, LIST_LENGTH, reading_time
 from instruments.hp4284a.meter import BIAS, FREQUENCY, LEVEL, Meter, Setting, number
 from instruments.hp4284a.replies import parse_list, parse_reading
 from instruments.requests import CVSweep, Point
 
 
-def switch(on: bool) -> str:
-    return "ON" if on else "OFF"
+def settings_for(sweep: CVSweep) -> dict[str, str]:
+    """The value of each header that changes a reading, since the meter is never reset.
+
+    The sources, the corrections and what needs option 001 are not among them.
+    """
+    return {
+        "DISP:PAGE": "MEAS",
+        "FORM": "ASC",
+        "TRIG:SOUR": "BUS",
+        "TRIG:DEL": number(round(sweep.delay, 3) if sweep.mode == "buffered" else 0),
+        "INIT:CONT": "ON",
+        "COMP": "OFF",
+        "AMPL:ALC": "OFF",
+        "FUNC:IMP": sweep.function,
+        "FUNC:IMP:RANG:AUTO": "ON",
+        "FUNC:DEV1:MODE": "OFF",
+        "FUNC:DEV2:MODE": "OFF",
+        "APER": f"{APERTURES[sweep.integration]},{int(sweep.averages)}",
+    }
 
 
 class Sweeper:
-    """Runs one `CVSweep`. `extras` are the set-up commands that depend on the unit's options."""
+    """Runs one `CVSweep`, after making the `settings`. `biased` is whether the bias goes on.
 
-    def __init__(self, meter: Meter, sweep: CVSweep, extras: Sequence[str]) -> None:
+    A change of page may switch the bias off, so the page is chosen first and then never left.
+    """
+
+    def __init__(
+        self, meter: Meter, sweep: CVSweep, settings: Mapping[str, str], *, biased: bool
+    ) -> None:
         self._meter = meter
         self._sweep = sweep
-        self._extras = extras
-        self._biased = any(sweep.bias)
+        self._settings = settings
+        self._biased = biased
+        self._swept = FREQUENCY if len(sweep.bias) == 1 else BIAS
+        self._values = sweep.frequencies if self._swept is FREQUENCY else sweep.bias
         self._bias = self._frequency = self._start = 0.0
         self._rounding_reported = False
 
     def points(self) -> Iterator[Point]:
         sweep, meter = self._sweep, self._meter
+        take = self._stream if sweep.mode == "stream" else self._lists
+        meter.retry(meter.mark)
         meter.retry(self._set_up)
         meter.checkpoint()
         self._start = meter.clock.now()
-        if self._biased:
-            meter.retry(partial(meter.send, "BIAS:STAT ON"))
-        meter.retry(self._recheck)
-        meter.recheck = self._recheck
-        take = self._stream if sweep.mode == "stream" else self._lists
-        if len(sweep.bias) == 1:
+        meter.retry(self._switch_on)
+        curves = sweep.frequencies if self._swept is BIAS else sweep.frequencies[:1]
+        for index, frequency in enumerate(curves):
+            if index:
+                meter.retry(partial(self._start_curve, frequency))
             meter.wait(sweep.hold)
-            yield from take(FREQUENCY, sweep.frequencies)
-            return
-        for frequency in sweep.frequencies:
-            meter.retry(partial(self._go_to, sweep.bias[0], frequency))
-            meter.wait(sweep.hold)
-            yield from take(BIAS, sweep.bias)
+            yield from take()
 
     def _set_up(self) -> None:
-        """Send every setting that changes a reading, since the meter is never reset."""
         sweep, meter = self._sweep, self._meter
-        meter.send(
-            "*CLS",
-            "DISP:PAGE MEAS",
-            "FORM ASC",
-            "TRIG:SOUR BUS",
-            f"TRIG:DEL {number(round(sweep.delay, 3) if sweep.mode == 'buffered' else 0)}",
-            "INIT:CONT ON",
-            "COMP OFF",
-        )
-        meter.send("AMPL:ALC OFF", *self._extras)
-        meter.send(
-            f"FUNC:IMP {sweep.function}",
-            "FUNC:IMP:RANG:AUTO ON",
-            "FUNC:DEV1:MODE OFF",
-            "FUNC:DEV2:MODE OFF",
-            f"APER {APERTURES[sweep.integration]},{int(sweep.averages)}",
-        )
-        corrected = sweep.open_correction or sweep.short_correction
-        if corrected and (cable := meter.ask_integer("CORR:LENG?")) != sweep.cable:
-            meter.notify(
-                f"the 4284A was set to {cable} m of cable, and this sweep asks for {sweep.cable} "
-                "m: its stored open and short corrections may not hold"
-            )
-        meter.send(
-            f"CORR:LENG {int(sweep.cable)}",
-            f"CORR:OPEN:STAT {switch(sweep.open_correction)}",
-            f"CORR:SHOR:STAT {switch(sweep.short_correction)}",
-        )
+        meter.configure(self._settings)
         [level] = meter.apply(LEVEL, [sweep.level])
         if abs(level - sweep.level) > 1e-6:
             meter.notify(
                 f"the 4284A's test signal is {level:g} V, its nearest to {sweep.level:g} V"
             )
-        self._go_to(sweep.bias[0], sweep.frequencies[0])
+        self._set(FREQUENCY, sweep.frequencies[0])
+        self._set(BIAS, sweep.bias[0])
+        if sweep.mode == "buffered":
+            # Before the page is shown, so that no list of somebody else's is ever in force.
+            self._apply(self._swept.listed, self._values[:LIST_LENGTH])
+            # From here the list drives it, and what its own query then gives is not known.
+            meter.forget(self._swept.header)
+            meter.configure({"LIST:MODE": "SEQ", "DISP:PAGE": "LIST"})
+        meter.confirm("its set-up")
 
-    def _go_to(self, bias: float, frequency: float) -> None:
-        if self._sweep.mode == "buffered":
-            self._meter.send("DISP:PAGE MEAS")
+    def _switch_on(self) -> None:
+        self._meter.configure({"BIAS:STAT": "ON" if self._biased else "OFF"})
+        self._meter.confirm("BIAS:STAT")
+
+    def _start_curve(self, frequency: float) -> None:
         self._set(FREQUENCY, frequency)
-        self._set(BIAS, bias)
-        self._meter.check(f"FREQ {number(frequency)}, BIAS:VOLT {number(bias)}")
+        if self._sweep.mode == "stream":
+            self._set(BIAS, self._sweep.bias[0])
+        else:
+            self._rest_at(self._sweep.bias[0])
+
+    def _rest_at(self, bias: float) -> None:
+        """Set where the bias goes between lists, should it not stay at a list's end."""
+        self._meter.send(f"{BIAS.header} {number(bias)}")
 
     def _set(self, setting: Setting, value: float) -> None:
         [taken] = self._apply(setting, [value])
@@ -111,42 +120,33 @@ class Sweeper:
                 )
         return taken
 
-    def _recheck(self) -> None:
-        """Raise if the meter has lost its set-up, as after a power cut."""
-        self._meter.expect("TRIG:SOUR?", "BUS")
-        self._meter.expect("FUNC:IMP?", self._sweep.function)
-        self._meter.expect("BIAS:STAT?", str(int(self._biased)))
-
-    def _stream(self, swept: Setting, values: Sequence[float]) -> Iterator[Point]:
-        for value in values:
+    def _stream(self) -> Iterator[Point]:
+        for value in self._values:
             self._meter.checkpoint()
-            yield self._meter.retry(partial(self._point, swept, value))
+            yield self._meter.retry(partial(self._point, value))
 
-    def _point(self, swept: Setting, value: float) -> Point:
+    def _point(self, value: float) -> Point:
         meter = self._meter
-        self._set(swept, value)
+        self._set(self._swept, value)
         meter.wait(self._sweep.delay)
         time = meter.clock.now() - self._start
         pair = parse_reading(meter.await_answer("*TRG", reading_time(self._sweep, self._frequency)))
         # If that reading was a stale one, the true one comes now, or is reported as unread.
-        meter.check("*TRG")
+        meter.confirm("*TRG")
         return Point(time, (self._bias, self._frequency), pair)
 
-    def _lists(self, swept: Setting, values: Sequence[float]) -> Iterator[Point]:
-        for first in range(0, len(values), LIST_LENGTH):
+    def _lists(self) -> Iterator[Point]:
+        for first in range(0, len(self._values), LIST_LENGTH):
             self._meter.checkpoint()
-            load = partial(self._load, swept, values[first : first + LIST_LENGTH])
+            load = partial(self._load, self._values[first : first + LIST_LENGTH])
             yield from self._run_list(self._meter.retry(load))
 
-    def _load(self, swept: Setting, values: Sequence[float]) -> list[tuple[float, float]]:
+    def _load(self, values: Sequence[float]) -> list[tuple[float, float]]:
         """Load a list, and give the bias and frequency of each of its points."""
-        self._meter.send("DISP:PAGE MEAS")
-        self._set(swept, values[0])  # where the source rests, should it not stay at the list's end
-        taken = self._apply(swept.listed, values)
-        self._meter.send("LIST:MODE SEQ", "DISP:PAGE LIST")
-        if swept is BIAS:
-            return [(bias, self._frequency) for bias in taken]
-        return [(self._bias, frequency) for frequency in taken]
+        if self._swept is BIAS:
+            self._rest_at(values[0])
+            return [(bias, self._frequency) for bias in self._apply(BIAS.listed, values)]
+        return [(self._bias, frequency) for frequency in self._apply(FREQUENCY.listed, values)]
 
     def _run_list(self, levels: list[tuple[float, float]]) -> Iterator[Point]:
         sweep, meter = self._sweep, self._meter
@@ -154,12 +154,14 @@ class Sweeper:
         begun = meter.clock.now()
         try:
             pairs = parse_list(meter.await_answer("*TRG", expected), len(levels))
-            each = (meter.clock.now() - begun) / len(levels)
-            meter.check("*TRG")
-        except InstrumentError as error:
+        except (BusError, ReplyError) as error:
+            with contextlib.suppress(BusError, ReplyError):
+                meter.resynchronize()  # it raises the cause, if a setting has changed
             raise type(error)(
                 "a list sweep of the 4284A failed, and was not triggered again, because that "
                 f"would take the device through its bias twice: {error}"
             ) from error
+        each = (meter.clock.now() - begun) / len(levels)
+        meter.retry(partial(meter.confirm, "*TRG"))
         for index, (level, pair) in enumerate(zip(levels, pairs, strict=True)):
             yield Point(begun - self._start + index * each + min(sweep.delay, each), level, pair)

@@ -191,3 +191,54 @@ def test_noise_is_within_the_basic_accuracy_and_averages_down(connect):
     single = scatter("VOLT 1;:APER MED,1")
     assert 5e-6 < single < 5e-4 / 3
     assert scatter("APER MED,16") == pytest.approx(single / 4, rel=0.4)
+
+
+@pytest.mark.parametrize(("sent", "shown"), [('""', '""'), ("'wafer 3'", '"wafer 3"')])
+def test_the_title_is_answered_in_quotes_and_so_can_be_sent_back(meter, sent, shown):
+    """SweepMe!'s driver saves the answer, and restores it by sending it unchanged."""
+    meter.send(f"DISP:LINE {sent}")
+    assert meter.ask("DISP:LINE?") == shown
+    meter.send(f"DISP:LINE {shown}")
+    assert (meter.errors(), meter.ask("DISP:LINE?")) == ([], shown)
+
+
+def test_the_correction_method_is_single_without_a_scanner(meter):
+    """L. Kogos's driver sets the method in the message that switches the corrections on."""
+    meter.send("CORR:LENG 1 M;:CORR:METH SING;:CORR:OPEN:STAT ON")
+    assert meter.ask("CORRection:METHod?;:CORR:OPEN:STAT?") == "SING;1"
+    meter.send("CORR:METH MULT")
+    assert meter.errors() == [-241]
+
+
+@pytest.mark.parametrize(("ends", "left"), [(False, {"bias": -2}), (True, {})])
+def test_a_change_of_page_may_switch_the_bias_off(connect, ends, left):
+    meter = ready(connect, page_change_ends_bias=ends)
+    assert meter.ask("BIAS:VOLT -2;:BIAS:STAT ON;:DISP:PAGE MEAS;:BIAS:STAT?") == "1"
+    assert meter.ask("DISP:PAGE LIST;:BIAS:STAT?") == str(len(left))
+    assert meter.live() == left
+
+
+def test_a_meter_corrected_at_its_panel_is_right_only_as_it_was_left(connect):
+    fixture = {"stray_capacitance": 5e-12, "cable_length": 1, "corrected_at_panel": True}
+    meter = ready(connect, JUNCTION | {"Cp": 0.5e-12}, **fixture)
+    assert meter.numbers("*TRG")[0] == depletion(0)
+    meter.send("CORR:OPEN:STAT OFF")
+    assert meter.numbers("*TRG")[0] == pytest.approx(15.5e-12, rel=1e-4, abs=0)
+    meter.send("CORR:LENG 0")
+    assert meter.numbers("*TRG")[0] == pytest.approx(1.01 * 15.5e-12, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("quirks", "after"),
+    [
+        ({}, "+1;1;INT;+1.00000E+00"),
+        ({"restart_keeps_setup": True}, "+1;1;BUS;+3.00000E-02"),
+        ({"restart_keeps_corrections": False}, "+0;0;INT;+1.00000E+00"),
+    ],
+)
+def test_what_outlasts_a_restart_and_the_bias_never_does(connect, quirks, after):
+    meter = ready(connect, **quirks)
+    meter.ask("*ESE 128;:CORR:LENG 1;:CORR:OPEN:STAT ON;:BIAS:VOLT -2;:BIAS:STAT ON;*ESR?")
+    meter.bench.restart("unit")
+    assert meter.ask("CORR:LENG?;:CORR:OPEN:STAT?;:TRIG:SOUR?;:VOLT?") == after
+    assert (meter.ask("BIAS:STAT?;*ESE?;*ESR?"), meter.live()) == ("0;+0;+128", {})

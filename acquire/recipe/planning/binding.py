@@ -67,9 +67,10 @@ def bind(
     if instrument is None:
         return None
     ports = ports_on(instrument, wiring)
-    if isinstance(step_request.request, CVSweep):
-        return _on_meter(step_request, instrument, ports, mistakes)
     request, driver = step_request.request, MODELS[models[instrument]]
+    if isinstance(request, CVSweep):
+        step_request = replace(step_request, request=_settled(request, driver))
+        return _on_meter(step_request, instrument, ports, mistakes)
     blind = [terminal for terminal, port in ports.items() if port in driver.VOLTAGE_SOURCES]
     if not step_request.node.at("measure").value:
         request = _readable(request, blind)
@@ -83,6 +84,18 @@ def terminals_named(step_request: StepRequest) -> list[str]:
         return [terminal for terminal, _, _ in _sides(step_request)]
     sources = [terminal for terminal, _, _ in _uses(step_request.request, step_request.node)]
     return [*sources, *(probe.port for probe in step_request.request.measure)]
+
+
+def _settled(sweep: CVSweep, driver: type[Driver]) -> CVSweep:
+    """`sweep`, leaving nothing to a meter whose driver cannot say how it is set."""
+    if driver.resolved is not Driver.resolved:
+        return sweep
+    return replace(
+        sweep,
+        open_correction=bool(sweep.open_correction),
+        short_correction=bool(sweep.short_correction),
+        cable=sweep.cable or 0,
+    )
 
 
 def _sides(step_request: StepRequest) -> Iterator[tuple[str, str, Node]]:

@@ -91,8 +91,8 @@ def cv_request(step: CV, node: Node, mistakes: Mistakes) -> StepRequest:
         mode=step.mode,
         hold=step.hold,
         delay=step.delay,
-        open_correction="open" in step.corrections,
-        short_correction="short" in step.corrections,
+        open_correction=None if step.corrections is None else "open" in step.corrections,
+        short_correction=None if step.corrections is None else "short" in step.corrections,
         cable=step.cable,
     )
     options, specs = options_of(step, "cv", node, mistakes), specs_of(step, node, mistakes)

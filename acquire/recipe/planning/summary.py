@@ -127,6 +127,11 @@ def _on_meter(request: CVSweep, measure: Measure) -> Iterator[str]:
     yield f"{request.function} from {high} to {low}"
     yield f"bias {_span(request.bias, 'V')}"
     yield f"{_span(request.frequencies, 'Hz')} at {format_quantity(request.level, 'V')} rms"
+    if request.open_correction is None:
+        yield "corrections as the meter has them"
+    else:
+        switches = {"open": request.open_correction, "short": request.short_correction}
+        yield f"{' and '.join(name for name, on in switches.items() if on) or 'no'} correction"
 
 
 def _on_analyzer(request: IVSweep | Sampling, measure: Measure) -> Iterator[str]:

@@ -31,6 +31,7 @@ from acquire.recipe.syntax.fields import (
 from acquire.recipe.syntax.mistakes import Mistakes, not_among
 from acquire.recipe.syntax.nodes import Node
 from acquire.recipe.syntax.validation import read
+from instruments.requests import Unchanged
 
 DeviceKeys = Annotated[dict[str, Any], text_means("kind")]
 _TRANSPORTS = ("gateway", "prologix", "prologix-serial")
@@ -165,6 +166,8 @@ def device_fields(kind: str) -> dict[str, Scalar]:
 
 def field_like(default: object, unit: str = "") -> Scalar:
     """The field for a setting that is known by its default value."""
+    if isinstance(default, Unchanged):
+        return _one_of(default)
     if isinstance(default, bool):
         return SWITCH
     if isinstance(default, str):
@@ -178,6 +181,18 @@ def field_like(default: object, unit: str = "") -> Scalar:
         return int(value) if isinstance(default, int) and value.is_integer() else value
 
     return Scalar(parse, {"type": ["number", "string"]})
+
+
+def _one_of(option: Unchanged) -> Scalar:
+    field = field_like(option.choices[0], option.unit)
+
+    def parse(text: str) -> Any:
+        if (value := field.read(text)) not in option.choices:
+            allowed = ", ".join(f"{each:g} {option.unit}".rstrip() for each in option.choices)
+            raise ValueError(f"{text} cannot be set; allowed: {allowed}")
+        return value
+
+    return Scalar(parse, field.schema)
 
 
 def read_settings(

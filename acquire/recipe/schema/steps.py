@@ -229,9 +229,10 @@ class CV(Analysed):
     integration: IntegrationTime = "medium"
     """The meter's aperture."""
     averages: Count = 1
-    corrections: Many[Standard] = Field(default_factory=list)
-    """Which of the meter's stored corrections to apply. A `correct` step measures them."""
-    cable: Annotated[int, Scalar(_cable, {"type": ["integer", "string"]})] = 0
+    corrections: Many[Standard] | None = None
+    """The meter's stored corrections to apply, or [] for none. By default, those that are on."""
+    cable: Annotated[int, Scalar(_cable, {"type": ["integer", "string"]})] | None = None
+    """The cable length. By default the bench's, or else the one that the meter is set to."""
     mode: SweepMode = "stream"
     hold: Seconds = 0.0
     delay: Seconds = 0.0

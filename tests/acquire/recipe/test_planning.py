@@ -116,7 +116,13 @@ def test_capacitance_against_bias_and_against_frequency():
         cable=1,
         averages=4,
     )
-    assert by_frequency.request == CVSweep(bias=(-2,), frequencies=(1e3, 1e4, 1e5))
+    assert by_frequency.request == CVSweep(
+        bias=(-2,),
+        frequencies=(1e3, 1e4, 1e5),
+        open_correction=None,
+        short_correction=None,
+        cable=None,
+    )
 
 
 def test_each_frequency_beyond_the_meter_has_its_line():

@@ -88,4 +88,4 @@ def test_an_unknown_status_is_not_taken_for_good():
 def test_option_001_in_either_spelling(reply, fitted):
     assert parse_has_option_001(reply) is fitted
     with pytest.raises(ReplyError):
-        parse_has_option_001(reply[:2])
+        parse_has_option_001(f"?{reply[1:]}")
