@@ -30,4 +30,5 @@ steps:
   #     name: junction
   #     sweep: {terminal: anode, start: -5 V, stop: 0 V, step: 100 mV}
   #     frequency: 1 MHz
+  #     # corrections: [open, short]    # or none. By default, those that are on at the meter
   #     extract: diode-cv

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mocks.circuit import Quantity
 from mocks.quirks import Quirks, amount, choice, doubt, zeroing
@@ -23,6 +23,11 @@ _BIAS_STEPS = {4.0: 1e-3, 8.0: 2e-3, 20.0: 5e-3, math.inf: 1e-2}
 _LEVEL_STEPS = {0.2: 1e-3, 2.0: 1e-2, math.inf: 0.1}
 
 
+def _in(unit: str, quirk: Any) -> Any:
+    """`quirk`, which a bench may write with its `unit`."""
+    return field(default=quirk.default, metadata={**quirk.metadata, "unit": unit})
+
+
 @dataclass(frozen=True)
 class HP4284AQuirks(Quirks):
     """The 4284A's quirks, which docs/simulator.md explains one by one."""
@@ -30,10 +35,10 @@ class HP4284AQuirks(Quirks):
     option_001: bool = choice(True, False)
     option_006: bool = choice(False, True)
     negative_bias: bool = choice(True, False)
-    stray_capacitance: float = amount(0.0, 0, 1e-6)
-    lead_resistance: float = amount(0.0, 0, 1e3)
-    lead_inductance: float = amount(0.0, 0, 1e-3)
-    cable_length: int = choice(0, 1, 2, 4)
+    stray_capacitance: float = _in("F", amount(0.0, 0, 1e-6))
+    lead_resistance: float = _in("ohm", amount(0.0, 0, 1e3))
+    lead_inductance: float = _in("H", amount(0.0, 0, 1e-3))
+    cable_length: int = _in("m", choice(0, 1, 2, 4))
     corrected_at_panel: bool = choice(False, True)
     padded_options: bool = doubt(True, False)
     lists_absent_options: bool = doubt(True, False)

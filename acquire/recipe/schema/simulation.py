@@ -251,10 +251,13 @@ def _quirks(node: Node, models: Mapping[str, str], mistakes: Mistakes) -> dict[s
             continue
         if not has_simulator(models[name], entry, mistakes):
             continue
-        from mocks import MODELS, quirks_of
+        from mocks import MODELS
 
         model = models[name]
-        fields = {key: field_like(usual) for key, usual in quirks_of(model).items()}
+        fields = {
+            quirk.name: field_like(quirk.default, quirk.metadata.get("unit", ""))
+            for quirk in dataclasses.fields(MODELS[model].QUIRKS)
+        }
         quirks[name] = read_settings(entry, fields, f"a quirk of a simulated {model}", mistakes)
         for key, value in quirks[name].items():
             try:

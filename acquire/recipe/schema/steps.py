@@ -211,6 +211,11 @@ def _cable(text: str) -> int:
     return int(metres)
 
 
+_NONE_IS_EMPTY = Shorthand(
+    lambda value: [] if str(value).lower() == "none" else value, {"const": "none"}
+)
+
+
 class CV(Analysed):
     """A capacitance sweep on the LCR meter, against bias, frequency or both."""
 
@@ -229,8 +234,8 @@ class CV(Analysed):
     integration: IntegrationTime = "medium"
     """The meter's aperture."""
     averages: Count = 1
-    corrections: Many[Standard] | None = None
-    """The meter's stored corrections to apply, or [] for none. By default, those that are on."""
+    corrections: Annotated[Many[Standard], _NONE_IS_EMPTY] | None = None
+    """The meter's stored corrections to apply, or `none`. By default, those that are on."""
     cable: Annotated[int, Scalar(_cable, {"type": ["integer", "string"]})] | None = None
     """The cable length. By default the bench's, or else the one that the meter is set to."""
     mode: SweepMode = "stream"

@@ -8,7 +8,7 @@ from acquire.recipe import prepare
 from instruments import HP4284A, Driver
 
 JUNCTION = {"kind": "diode", "Cj0": "10 pF", "Vbi": 0.7, "m": 0.5}
-FIXTURE = {"stray_capacitance": 5e-12, "cable_length": 1, "noise": 0}
+FIXTURE = {"stray_capacitance": "5 pF", "cable_length": "1 m", "noise": 0}
 
 
 def bench(corrected=True, **options):
@@ -39,8 +39,9 @@ def seen(sweep):
     return round(sweep["Cp"][0] * 1e12, 2), meter["cable"], meter["corrections"], meter["corrected"]
 
 
-def test_each_sweep_records_what_was_in_force_and_leaves_the_next_the_panel_s(run):
-    done = run(bench(), cv("first"), cv("bare", corrections=[], cable="0 m"), cv("last"))
+@pytest.mark.parametrize("none", [[], "none"])
+def test_each_sweep_records_what_was_in_force_and_leaves_the_next_the_panel_s(run, none):
+    done = run(bench(), cv("first"), cv("bare", corrections=none, cable="0 m"), cv("last"))
     assert [seen(sweep) for sweep in done.sweeps] == [
         (10.0, 1, ["open", "short"], True),
         (15.15, 0, [], False),
