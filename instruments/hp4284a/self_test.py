@@ -17,6 +17,7 @@ _STREAMED = CVSweep(
     bias=(0.0, 0.0), frequencies=(1e5, 1e6), level=LOWEST_LEVEL, integration="short"
 )
 _LISTED = replace(_STREAMED, mode="buffered")
+_KILOHERTZ = (100, 120, 125, 150, 160, 200, 250, 400, 500, 800, 1000)  # two lists, none rounded
 _SWEEPS = {
     "single readings (stream)": _STREAMED,
     # A second list and a second frequency are set under bias, and the delay makes it poll.
@@ -24,7 +25,7 @@ _SWEEPS = {
         _LISTED, bias=(0.0,) * (LIST_LENGTH + 1), delay=0.1
     ),
     "frequency lists (buffered)": replace(
-        _LISTED, bias=(0.0,), frequencies=tuple(2e6 / n for n in range(2, LIST_LENGTH + 3))
+        _LISTED, bias=(0.0,), frequencies=tuple(1e3 * khz for khz in _KILOHERTZ)
     ),
 }
 

@@ -289,7 +289,7 @@ def test_the_doctor_leaves_the_device_at_zero_and_the_panel_as_it_was(quirks):
         assert panel(lcr) == (1, True, True, False)
     assert all(ok for ok, _ in findings.values())
     assert "short corrections; a run uses 0 m" in findings["cable and corrections"][1]
-    assert lcr.biases == []
+    assert (lcr.biases, lcr.notes) == ([], [])
 
 
 def test_the_doctor_finds_a_bias_that_is_off_during_a_list():
