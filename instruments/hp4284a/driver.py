@@ -179,7 +179,7 @@ class HP4284A(Driver):
     def diagnose(self) -> Iterator[Finding]:
         """Yield whether option 001 is fitted, and a `Finding` for each command form, tried at 0 V.
 
-        Raises `InstrumentError` only if it cannot connect, or cannot confirm the bias off.
+        Raises `InstrumentError` only if it cannot connect.
         """
         self._require_connection()
         found = Finding.of("option 001", self._amplified)

@@ -64,10 +64,13 @@ class SelfTest:
             yield self._trial(subject + biased, partial(self._sweep, sweep))
 
     def _trial(self, subject: str, trial: Callable[[Meter], None]) -> Finding:
-        try:
-            return Finding.of(subject, partial(trial, self._link()))
-        finally:
-            self._off()
+        def ending_off() -> None:
+            try:
+                trial(self._link())
+            finally:
+                self._off()
+
+        return Finding.of(subject, ending_off)
 
     def _corrections(
         self, wanted: Callable[[Corrections], Corrections], said: list[str], meter: Meter
