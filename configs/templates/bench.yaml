@@ -12,6 +12,7 @@ instruments:
   lcr:                              # with no LCR meter, remove this and its two ports below
     model: HP4284A
     resource: "GPIB0::18::INSTR"
+    # options: {cable: 1 m}         # by default, the cable length that the meter is set to
 
 # Each terminal of the device, and its port on each instrument. Recipes name only terminals.
 # An analyzer has SMU1 to SMU4, VSU1, VSU2, VMU1 and VMU2. An LCR meter has high and low.

@@ -86,7 +86,7 @@ def test_a_guardian_that_cannot_reach_the_instrument_says_so(tmp_path):
 
         def lose_the_bus():
             [log] = tmp_path.glob("runs/*/bus.log")
-            holding = re.compile("BIAS:STAT ON.*BIAS:VOLT -1;.*No error", re.DOTALL)
+            holding = re.compile("BIAS:STAT ON.*128;1;.*No error", re.DOTALL)
             eventually(lambda: holding.search(log.read_text(encoding="utf-8")))
             lab.inject("lcr", "gone")
 

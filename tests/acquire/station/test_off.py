@@ -37,8 +37,8 @@ STATES = {
     "4284A in a list": (
         "HP4284A",
         [
-            "OUTP:HPOW ON;:BIAS:STAT ON;:TRIG:SOUR BUS;:TRIG:DEL 60;:INIT:CONT ON",
-            "LIST:BIAS:VOLT -1,-2,-3;:LIST:MODE SEQ;:DISP:PAGE LIST",
+            "OUTP:HPOW ON;:TRIG:SOUR BUS;:TRIG:DEL 60;:INIT:CONT ON",
+            "LIST:BIAS:VOLT -1,-2,-3;:LIST:MODE SEQ;:DISP:PAGE LIST;:BIAS:STAT ON",
             "*TRG",
         ],
     ),
