@@ -1,7 +1,7 @@
 """Drivers for HP's parameter analyzers and LCR meter, and the requests that they measure."""
 
 from instruments.driver import Driver, Finding, Review
-from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError
+from instruments.errors import InstrumentError, LimitError, OutputsUnconfirmedError, RestartedError
 from instruments.hp4145 import HP4145A, HP4145B
 from instruments.hp4155 import HP4155, HP4155A, HP4156, HP4156A
 from instruments.hp4284a import HP4284A
@@ -64,6 +64,7 @@ __all__ = [
     "Point",
     "Probe",
     "Reading",
+    "RestartedError",
     "Review",
     "Sampling",
     "Shutdown",

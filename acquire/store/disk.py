@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import sys
 import threading
 import time
 from pathlib import Path
@@ -36,9 +37,11 @@ class LineFile:
     def vanished(self) -> bool:
         """Whether the file has been deleted or moved, so that its path no longer leads to it."""
         try:
-            return not os.path.samestat(self.path.stat(), self._identity)
+            found = self.path.stat()
         except OSError:
             return True
+        # Windows lets nobody replace an open file, and some of its drives renumber their files.
+        return sys.platform != "win32" and not os.path.samestat(found, self._identity)
 
     def sync(self) -> None:
         """Force what was appended onto the disk. Safe from any thread; never delays `append`."""
