@@ -157,6 +157,12 @@ class Analyzer(Instrument):
     def set_integration(self, name: str) -> None:
         """Choose the integration time: `name` is "SHOR", "MED" or "LONG"."""
 
+    def restart(self) -> None:
+        """Lose power for a moment. The fixture's lid stays as it is."""
+        closed = self.interlock_closed
+        super().restart()
+        self.interlock_closed = closed
+
     def force(self, changes: Mapping[str, Source | None]) -> None:
         """Set the sources in `changes`, by port and in order. None opens a port's output switch.
 

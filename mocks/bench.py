@@ -6,6 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Protocol, Self
 
 from mocks.analyzer import limit_of, other
@@ -20,7 +21,7 @@ from mocks.instrument import Instrument
 from mocks.models import MODELS
 from mocks.probes import Contacts, Probes, SourceCallback
 from mocks.servers.gateway import Gateway
-from mocks.servers.prologix import EthernetAdapter, UsbAdapter
+from mocks.servers.prologix import AR488, EthernetAdapter, UsbAdapter
 from mocks.timeline import Timeline
 from mocks.wafer import Position, Wafer
 
@@ -44,6 +45,7 @@ TRANSPORTS: dict[str, Callable[[Mapping[int, Address]], _Server]] = {
     "gateway": Gateway,
     "prologix": EthernetAdapter,
     "prologix-serial": UsbAdapter,
+    "ar488": partial(EthernetAdapter, firmware=AR488),
 }
 
 
@@ -64,7 +66,8 @@ class SimulatedBench:
         speed: "real", or "instant", at which time passes only while an instrument works or someone
             calls `clock.sleep`.
         temperature: the chuck's, in K.
-        transport: "gateway" (VXI-11), "prologix" (TCP) or "prologix-serial" (a pseudo-terminal).
+        transport: "gateway" (VXI-11), "prologix" (TCP), "prologix-serial" (a pseudo-terminal), or
+            "ar488" (TCP, with that adapter's small buffers).
         quirks: each instrument's quirks, by its name. `quirks_of` lists a model's.
         on_source: called as `on_source(instrument, channel, level)`, from the bench's threads,
             whenever a source changes.

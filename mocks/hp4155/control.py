@@ -56,9 +56,9 @@ def _to_scpi(unit: Any) -> None:
 
 
 SHARED.action("US")(lambda unit: unit.speak("flex"))
-SHARED.action("*OPT?")(lambda unit: "0,0,0,0,0")
 
 CONTROL = Tree(SHARED)
+CONTROL.action("*OPT?")(lambda unit: "0,0,0,0,0")
 
 
 @CONTROL.command("SYSTem:LANGuage")
@@ -168,6 +168,8 @@ def _values(unit: Any, arguments: list[str]) -> str:
 
 @CONTROL.command("DATA|TRACe:STATus?")
 def _statuses(unit: Any, arguments: list[str]) -> str:
+    if not unit.quirks.status_query:
+        raise Refused(UNDEFINED_HEADER)
     statuses = [status for _, status in _column(unit, arguments)]
     if unit.pages.format == "ASC":
         return ",".join(map(unit.show, statuses))

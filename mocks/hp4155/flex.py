@@ -6,7 +6,7 @@ import copy
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -19,13 +19,21 @@ from mocks.analyzer import (
     largest_compliance,
     limit_of,
     other,
+    peak_voltage,
     within_power,
 )
 from mocks.circuit import Quantity, Source
-from mocks.hp4155 import flex_runs, flex_words as words
+from mocks.hp4155 import flex_reports, flex_runs, flex_words as words
 from mocks.hp4155.control import SHARED
 from mocks.hp4155.flex_words import Word, numbers, port_of, range_of, refusal, whole, within
-from mocks.hp4155.hardware import COMMAND_TIME, IDLE, SETTLING_TIME, VSU_COMPLIANCE
+from mocks.hp4155.hardware import (
+    COMMAND_TIME,
+    FLEX_IDLE,
+    LOWEST_RANGE,
+    LOWEST_RANGE_TIME,
+    SETTLING_TIME,
+    VSU_COMPLIANCE,
+)
 from mocks.instrument import RunInProgress
 from mocks.scpi.session import Message
 from mocks.scpi.values import BAD_SEPARATOR, UNDEFINED_HEADER
@@ -34,12 +42,12 @@ from mocks.syntax import Refused
 if TYPE_CHECKING:
     from mocks.hp4155.instrument import HP4155
 
-_COMMAND = re.compile(r"([A-Z]+\??)(\s*)(.*)", re.DOTALL)
+_COMMAND = re.compile(r"(:SYST:ERR\?|\*?[A-Z]+\??)(\s*)(.*)", re.DOTALL)
 _SOURCES, _METERS = SMUS + VSUS, SMUS + VMUS
 _BUFFER_WORDS = 20002
 _ERROR_CODES_SHOWN = 7
 # Any other command waits for the measurement in progress.
-_DURING_RUN = ("AB", "ERR?", "NUB?", "RMD?")
+_DURING_RUN = ("AB", "ERR?", ":SYST:ERR?", "NUB?", "RMD?")
 _DATA_QUERIES = ("TI?", "TV?", "RMD?")
 
 
@@ -50,8 +58,12 @@ class Flex:
         self.unit = unit
         self.buffer: deque[Word] = deque()
         self.remembered: dict[str, Source] = {}
-        self.with_sources = False
-        self._format = 1
+        self.with_sources = 0  # 1 for the primary sweep source, 2 for the synchronous one
+        self.monitors_on = not unit.quirks.flex_opens_switches
+        self.format = 1
+        self._hung = False
+        self._deferred: list[str] = []
+        self._spots_answer: bool | None = None
         self._program = flex_runs.Program()
         self._sides: dict[str, int] = {}
         self._ranges: dict[tuple[str, Quantity], Ranging] = {}
@@ -68,10 +80,10 @@ class Flex:
             "TV?": (partial(self._spot_answer, "V"), 1, 2),
             "TI": (partial(self._spot_stored, "I"), 1, 2),
             "TV": (partial(self._spot_stored, "V"), 1, 2),
-            "WV": (partial(self._set_sweep, "V"), 6, 8),
-            "WI": (partial(self._set_sweep, "I"), 6, 8),
-            "WSV": (partial(self._set_follower, "V"), 4, 6),
-            "WSI": (partial(self._set_follower, "I"), 4, 6),
+            "WV": (partial(self._set_sweep, "V"), 6, 9),
+            "WI": (partial(self._set_sweep, "I"), 6, 9),
+            "WSV": (partial(self._set_follower, "V"), 4, 7),
+            "WSI": (partial(self._set_follower, "I"), 4, 7),
             "WT": (self._set_timing, 2, 3),
             "WM": (self._set_ending, 1, 2),
             "MT": (self._set_sampling, 3, 3),
@@ -88,10 +100,14 @@ class Flex:
             "CM": (lambda on: unit.set_auto_calibration(bool(whole(on, 0, 1))), 1, 1),
             "FL": (self._set_filter, 1, 9),
             "FMT": (self._set_format, 1, 2),
-            "BC": (self.buffer.clear, 0, 0),
+            "BC": (self._clear_buffers, 0, 0),
             "NUB?": (self._count_words, 0, 0),
             "RMD?": (self._take_words, 0, 1),
             "ERR?": (self._take_errors, 0, 0),
+            ":SYST:ERR?": (self._take_error, 0, 0),
+            "*LRN?": (partial(flex_reports.learn, self), 1, 1),
+            "LOP?": (partial(flex_reports.operation, self), 0, 0),
+            "*OPT?": (lambda: "0,0,0,0", 0, 0),
         }
 
     def execute(self, message: str) -> Iterator[bool]:
@@ -100,7 +116,13 @@ class Flex:
         if len(commands) > 1 and not unit.quirks.flex_loose_syntax:
             unit.status.report(BAD_SEPARATOR, "one FLEX command in a message")
             return
+        commands, self._deferred = self._deferred + commands, []
+        if message.rstrip().endswith(";"):  # it waits for a message that ends without one
+            self._deferred = commands
+            return
         for command in commands:
+            if self._hung:
+                return
             unit.spend(COMMAND_TIME)
             parts = _COMMAND.fullmatch(command.upper())
             if parts and parts[1] in self._commands:
@@ -130,8 +152,28 @@ class Flex:
                 unit.status.report(refused.code, refused.reason)
                 return
             if answer is not None:
-                unit.answer(answer, "," if self._format == 5 and name in _DATA_QUERIES else "\n")
+                data = name in _DATA_QUERIES if unit.quirks.spot_ends_in_comma else name == "RMD?"
+                unit.answer(answer, "," if self.format == 5 and data else "\n")
             return
+
+    def output_range(self, port: str, source: Source) -> float:
+        """The range (V or A) on which `port` forces `source`."""
+        return self.unit.source_range(port, source.quantity, max(abs(source.level), source.floor))
+
+    def apply(self, changes: Mapping[str, Source]) -> None:
+        """Set the sources in `changes`. One that changes its voltage range passes through 0 V."""
+        unit = self.unit
+        for port, source in changes.items():
+            before = unit.sources.get(port, FLEX_IDLE)
+            ranges = {self._voltage_range(port, each) for each in (before, source)}
+            if before.level and len(ranges) > 1 and unit.quirks.range_change_zeroes:
+                unit.force({port: FLEX_IDLE})
+        unit.force(changes)
+
+    def _voltage_range(self, port: str, source: Source) -> float:
+        if source.quantity == "V":
+            return self.output_range(port, source)
+        return self.unit.source_range(port, "V", source.compliance)
 
     def check_output(self, port: str, source: Source) -> None:
         if port not in self.unit.sources:
@@ -161,28 +203,54 @@ class Flex:
         ports = [port_of(channel, _SOURCES + VMUS) for channel in channels] or _SOURCES
         return [port for port in ports if port in _SOURCES]
 
+    def _refuse_high_voltage(self) -> None:
+        if any(peak_voltage(s) > self.unit.INTERLOCK_VOLTAGE for s in self.unit.sources.values()):
+            raise refusal(words.HIGH_VOLTAGE)
+
+    def _switch_monitors(self, channels: tuple[float, ...], on: bool) -> None:
+        """The two VMUs share one switch."""
+        if not channels or any(words.CHANNELS[port] in channels for port in VMUS):
+            self.monitors_on = on
+
     def _close_switches(self, *channels: float) -> None:
-        self.unit.force({p: IDLE for p in self._ports(channels) if p not in self.unit.sources})
+        ports = self._ports(channels)
+        self._refuse_high_voltage()
+        self.unit.force({port: FLEX_IDLE for port in ports if port not in self.unit.sources})
+        self._switch_monitors(channels, on=True)
 
     def _open_switches(self, *channels: float) -> None:
-        ports = [port for port in self._ports(channels) if port in self.unit.sources]
-        if any(abs(self.unit.sense(port, "V")[0]) > self.unit.INTERLOCK_VOLTAGE for port in ports):
-            raise refusal(words.HIGH_VOLTAGE)
-        self.unit.force(dict.fromkeys(reversed(ports)))
+        ports = self._in_turn(channels)
+        if channels:
+            self._refuse_high_voltage()
+        self.unit.force(dict.fromkeys(ports))
+        self._switch_monitors(channels, on=False)
+        self.remembered = {p: each for p, each in self.remembered.items() if p not in ports}
+
+    def _in_turn(self, channels: tuple[float, ...]) -> list[str]:
+        """The sources that are on, as listed, or else from the highest voltage range down."""
+        sources = self.unit.sources
+        ports = [port for port in self._ports(channels) if port in sources]
+        if not channels:
+            ports.sort(key=lambda port: -self._voltage_range(port, sources[port]))
+        return ports
+
+    def _to_zero(self, channels: tuple[float, ...]) -> list[str]:
+        if channels and not set(self._ports(channels)) <= set(self.unit.sources):
+            raise refusal(words.SWITCH_OPEN)
+        return self._in_turn(channels)
 
     def _zero(self, *channels: float) -> None:
-        ports = reversed(self._ports(channels))
-        self.unit.force({port: IDLE for port in ports if port in self.unit.sources})
+        self.unit.force(dict.fromkeys(self._to_zero(channels), FLEX_IDLE))
 
     def _zero_and_remember(self, *channels: float) -> None:
-        sources = self.unit.sources
-        self.remembered |= {p: sources[p] for p in self._ports(channels) if p in sources}
-        self._zero(*channels)
+        for port in self._to_zero(channels):
+            self.remembered[port] = source = self.unit.sources[port]
+            self.unit.force({port: FLEX_IDLE._replace(floor=self._voltage_range(port, source))})
 
     def _restore(self, *channels: float) -> None:
         restored = {p: self.remembered[p] for p in self._ports(channels) if p in self.remembered}
         if not restored:
-            raise refusal(words.BAD_VALUE)
+            raise refusal(words.NOT_ZEROED)
         for port, source in restored.items():
             self.check_output(port, source)
         self.unit.force(restored)
@@ -200,17 +268,17 @@ class Flex:
         """The source at each of `levels`, if the unit allows them all."""
         unit = self.unit
         if port in VSUS and quantity == "I":
-            raise refusal(words.BAD_CHANNEL)
+            raise refusal(words.WRONG_UNIT)
         floor = range_of(code, quantity, unit.ranges(port, quantity))
         peak = max(map(abs, levels))
         if peak > limit_of(quantity, port) * SLACK:
             raise refusal(words.BAD_RANGE)
         if port in VSUS:
             if compliance is not None:
-                raise refusal(words.BAD_COMPLIANCE)
+                raise refusal(words.VSU_COMPLIANCE_GIVEN)
             compliance = VSU_COMPLIANCE
         elif compliance is None:
-            present = unit.sources.get(port, IDLE)
+            present = unit.sources.get(port, FLEX_IDLE)
             if present.quantity != quantity or unit.quirks.flex_needs_compliance:
                 raise refusal(words.NO_COMPLIANCE)
             compliance = present.compliance
@@ -237,34 +305,40 @@ class Flex:
         (source,) = self._sources(port, quantity, code, [level], compliance)
         self.check_output(port, source)
         self.unit.emergency = False
-        self.unit.force({port: source})
-        self.unit.spend(SETTLING_TIME)
+        before = self.output_range(port, self.unit.sources[port])
+        self.apply({port: source})
+        slow = self.output_range(port, source) == LOWEST_RANGE != before
+        self.unit.spend(LOWEST_RANGE_TIME if slow else SETTLING_TIME)
 
     def _ranging(self, port: str, quantity: Quantity, code: float) -> Ranging:
-        return Ranging(range_of(abs(code), quantity, self.unit.ranges(port, quantity)), code < 0)
+        fitted = self.unit.ranges(port, quantity)
+        return Ranging(range_of(abs(code), quantity, fitted, words.BAD_METER_RANGE), code < 0)
 
     def _check_meter(
         self, port: str, source: Source | None, quantity: Quantity, ranging: Ranging
     ) -> None:
-        if source is None and port not in VMUS:
+        if not (self.monitors_on if port in VMUS else source):
             raise refusal(words.SWITCH_OPEN)
         if source and self.unit.range_exceeds_compliance(port, source, quantity, ranging):
             raise refusal(words.RANGE_ABOVE_COMPLIANCE)
 
-    def _spot(self, quantity: Quantity, channel: float, code: float = 0) -> Word:
+    def _spot(self, answers: bool, quantity: Quantity, channel: float, code: float = 0) -> Word:
         port = port_of(channel, SMUS if quantity == "I" else _METERS)
         ranging = self._ranging(port, quantity, code)
         self._check_meter(port, self.unit.sources.get(port), quantity, ranging)
+        if self._spots_answer not in (None, answers):
+            raise refusal(words.MIXED_SPOTS)
+        self._spots_answer = answers
         reading, seconds = self.unit.measure(port, quantity, ranging)
         self.unit.spend(seconds)
         word = Word.of(reading)
         return word.as_last() if self.unit.quirks.spot_ends_data else word
 
     def _spot_answer(self, quantity: Quantity, *arguments: float) -> str:
-        return self._spot(quantity, *arguments).text(header=self._format != 2)
+        return self._spot(True, quantity, *arguments).text(header=self.format != 2)
 
     def _spot_stored(self, quantity: Quantity, *arguments: float) -> None:
-        self.store([self._spot(quantity, *arguments)])
+        self.store([self._spot(False, quantity, *arguments)])
 
     def _staircase(
         self,
@@ -275,8 +349,11 @@ class Flex:
         span: tuple[float, float, int],
         compliance: float | None = None,
         power: float | None = None,
+        free_range: float = 0,
     ) -> list[Source]:
         start, stop, points = span
+        if points == 1 and start != stop:
+            raise refusal(words.ONE_STEP)
         shares = [index / max(points - 1, 1) for index in range(points)]
         linear = mode % 2 == 1
         if max(abs(start), abs(stop)) > limit_of(quantity, port) * SLACK:
@@ -290,8 +367,10 @@ class Flex:
             raise refusal(words.BAD_LOG_LIMITS)
         if mode > 2:
             levels += levels[::-1]
-        power = None if power is None else within(power, 1e-3, 2.0, words.BAD_COMPLIANCE)
-        sources = self._sources(port, quantity, code, levels, compliance, one_range=linear)
+        power = None if power is None else within(power, 1e-3, 2.0, words.BAD_POWER)
+        # A voltage sweep keeps one range unless it is told otherwise.
+        one_range = not whole(free_range, 0, 1) and (linear or quantity == "V")
+        sources = self._sources(port, quantity, code, levels, compliance, one_range)
         return [within_power(source, power) for source in sources]
 
     def _set_sweep(self, quantity: Quantity, *arguments: float) -> None:
@@ -306,10 +385,10 @@ class Flex:
         channel, code, start, stop, *limits = arguments
         port, program = port_of(channel, _SOURCES), self._program
         if not program.steps:
-            raise refusal(words.NO_SWEEP)
+            raise refusal(words.NO_LEADER)
         leader, first = next(iter(program.steps[0].items()))
         if port == leader or first.quantity != quantity:
-            raise refusal(words.BAD_CHANNEL)
+            raise refusal(words.SAME_CHANNEL if port == leader else words.MIXED_SWEEPS)
         span = (start, stop, len(program.steps) // (2 if program.sweep_mode > 2 else 1))
         sources = self._staircase(port, quantity, code, program.sweep_mode, span, *limits)
         program.steps = [
@@ -334,7 +413,7 @@ class Flex:
 
     def _set_mode(self, mode: float, *channels: float) -> None:
         if mode not in (flex_runs.SPOT, flex_runs.SWEEP, flex_runs.SAMPLING):
-            raise refusal(words.BAD_VALUE)
+            raise refusal(words.BAD_MODE)
         self._program.ports = [port_of(channel, _METERS) for channel in channels]
         self._program.mode = int(mode)
 
@@ -357,9 +436,8 @@ class Flex:
         if number == 1:
             self.unit.integration.short = within(seconds, 80e-6, 10.16e-3)
         elif number == 3:
-            self.unit.integration.long = (
-                within(seconds, 1 / 60, 2) * self.unit.quirks.line_frequency
-            )
+            cycles = within(seconds, 1 / 60, 2) * self.unit.quirks.line_frequency
+            self.unit.integration.long = round(cycles)
         else:
             raise refusal(words.BAD_VALUE)
 
@@ -375,11 +453,17 @@ class Flex:
         self._ports(channels)
 
     def _set_format(self, number: float, mode: float = 0) -> None:
-        # No public source gives the layout of the binary formats, 3 and 4.
+        # The binary formats, 3 and 4, are not simulated.
         if number not in (1, 2, 5):
             raise refusal(words.BAD_VALUE)
-        self.with_sources, self._format = whole(mode, 0, 2) > 0, int(number)
+        self.with_sources = whole(mode, 0, 2)
+        if number != self.format:
+            self.format = int(number)
+            self.buffer.clear()
+
+    def _clear_buffers(self) -> None:
         self.buffer.clear()
+        self.unit.replies.clear()
 
     def _count_words(self) -> str:
         self.unit.polled()
@@ -394,9 +478,16 @@ class Flex:
         taken: list[Word] = []
         while self.buffer and len(taken) < (wanted or _BUFFER_WORDS):
             taken.append(self.buffer.popleft())
-            if taken[-1].last and self.unit.quirks.rmd_stops_at_end:
+            if taken[-1].last and not wanted and self.unit.quirks.rmd_stops_at_end:
                 break
-        return ",".join(word.text(header=self._format != 2) for word in taken) or None
+        self._hung = len(taken) < wanted  # until a device clear
+        return ",".join(word.text(header=self.format != 2) for word in taken) or None
+
+    def _take_error(self) -> str:
+        errors = self.unit.status.errors
+        code, text = errors.popleft() if errors else (0, "No error")
+        quote = '"' * self.unit.quirks.flex_quotes_errors
+        return f"{self.unit.show(code)},{quote}{text}{quote}"
 
     def _take_errors(self) -> str:
         errors = self.unit.status.errors

@@ -80,19 +80,18 @@ def _sweep(flex: Flex, program: Program, meters: Meters) -> Run:
     rest = steps[0]
     mark = "W" if unit.quirks.source_word_letters else ""
     try:
-        unit.force(steps[0])
+        flex.apply(steps[0])
         yield program.hold
         for step in steps[: unit.points_to_take(len(steps))]:
             if not unit.interlock_closed and unit.exceeds_interlock(step.values()):
                 unit.trip_interlock()
                 return
-            unit.force(step)
+            flex.apply(step)
             yield program.delay + SETTLING_TIME
             words = yield from _read(flex, meters)
             abnormal = any(word.status for word in words)
             if flex.with_sources:
-                port, source = next(iter(step.items()))
-                words.append(Word(port, source.quantity.lower(), source.level, mark=mark))
+                words.append(_source_word(step, flex.with_sources - 1)._replace(mark=mark))
             flex.store(words)
             if abnormal and program.aborts:
                 return
@@ -101,6 +100,14 @@ def _sweep(flex: Flex, program: Program, meters: Meters) -> Run:
             rest = steps[-1]
     finally:
         unit.force(dict.fromkeys(rest, IDLE) if unit.emergency else rest)
+
+
+def _source_word(step: dict[str, Source], place: int) -> Word:
+    """The level of the step's primary source (0) or synchronous source (1), or an invalid word."""
+    if place >= len(step):
+        return Word(None, "z", 0.0)
+    port, source = list(step.items())[place]
+    return Word(port, source.quantity.lower(), source.level)
 
 
 def _sample(flex: Flex, program: Program, meters: Meters) -> Run:

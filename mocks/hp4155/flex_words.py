@@ -12,31 +12,49 @@ from mocks.instrument import Reading
 from mocks.scpi.values import DATA_TYPE, EXTRA_PARAMETER, MISSING_PARAMETER
 from mocks.syntax import NUMBER, Refused
 
-BAD_VALUE, BAD_CHANNEL, BUFFER_FULL, BAD_RANGE = 500, 501, 512, 513
-NO_COMPLIANCE, BAD_COMPLIANCE, RANGE_ABOVE_COMPLIANCE = 516, 517, 520
-HIGH_VOLTAGE, INTERLOCK_OPEN, SWITCH_OPEN, NO_MODE, NO_SWEEP = 523, 524, 525, 534, 540
-BAD_POINTS, BAD_LOG_LIMITS, ABORTED = 553, 554, 620
+BAD_VALUE, BAD_CHANNEL, NOT_INSTALLED, WRONG_UNIT = 500, 501, 502, 503
+BUFFER_FULL, BAD_RANGE, BAD_METER_RANGE = 512, 513, 514
+NO_COMPLIANCE, BAD_COMPLIANCE, BAD_POWER, RANGE_ABOVE_COMPLIANCE = 516, 517, 518, 520
+VSU_COMPLIANCE_GIVEN, HIGH_VOLTAGE, INTERLOCK_OPEN, SWITCH_OPEN = 522, 523, 524, 525
+BAD_MODE, NO_MODE, NO_SWEEP, NOT_ZEROED, ONE_STEP, NO_LEADER = 531, 534, 540, 545, 546, 547
+BAD_POINTS, BAD_LOG_LIMITS, SAME_CHANNEL, ABORTED = 553, 554, 556, 620
+BAD_LEARN_TYPE, MIXED_SPOTS, MIXED_SWEEPS = 635, 668, 673
 
 # The numbers are the instrument's. The wording is ours.
 _REASONS = {
     BAD_VALUE: "Improper parameter value",
     BAD_CHANNEL: "Improper channel number",
+    NOT_INSTALLED: "No unit is fitted on that channel",
+    WRONG_UNIT: "That unit cannot do this",
     BUFFER_FULL: "Output buffer full",
     BAD_RANGE: "Improper range or output value",
+    BAD_METER_RANGE: "Improper measurement range",
     NO_COMPLIANCE: "Compliance missing",
     BAD_COMPLIANCE: "Compliance out of range",
+    BAD_POWER: "Power compliance out of range",
     RANGE_ABOVE_COMPLIANCE: "Measurement range above the compliance",
-    HIGH_VOLTAGE: "Cannot open the relay above 40 V",
+    VSU_COMPLIANCE_GIVEN: "A VSU has no compliance",
+    HIGH_VOLTAGE: "Cannot switch a relay above 40 V",
     INTERLOCK_OPEN: "Over 40 V with the interlock open",
     SWITCH_OPEN: "The unit is not enabled by CN",
+    BAD_MODE: "Improper measurement mode",
     NO_MODE: "No measurement mode is set by MM",
     NO_SWEEP: "No sweep source is set by WV or WI",
+    NOT_ZEROED: "RZ needs an earlier DZ",
+    ONE_STEP: "A sweep of one step must stop where it starts",
+    NO_LEADER: "WSV and WSI need an earlier WV or WI",
     BAD_POINTS: "Sweep points outside 1 to 1001",
     BAD_LOG_LIMITS: "Improper limits for a log sweep",
+    SAME_CHANNEL: "The two sweep sources are on one channel",
     ABORTED: "Measurement aborted by AB",
+    BAD_LEARN_TYPE: "Improper type for *LRN?",
+    MIXED_SPOTS: "TV and TI cannot be mixed with TV? and TI?",
+    MIXED_SWEEPS: "The two sweep sources force different quantities",
 }
 
-_PORTS = dict(zip((1, 2, 3, 4, 21, 22, 23, 24), SMUS + VSUS + VMUS, strict=True))
+CHANNELS = dict(zip(SMUS + VSUS + VMUS, (1, 2, 3, 4, 21, 22, 23, 24), strict=True))
+_PORTS = {channel: port for port, channel in CHANNELS.items()}
+_EXPANDER = (5, 6, 26, 27, 28)
 _LETTERS = dict(zip(SMUS + VSUS + VMUS, "ABCDQRST", strict=True))
 _WEIGHTS = {OVERFLOW: 1, OTHER_COMPLIANCE: 4, COMPLIANCE: 8}
 _END_OF_DATA = 128
@@ -80,19 +98,28 @@ def whole(value: float, low: int, high: int, code: int = BAD_VALUE) -> int:
 
 def port_of(channel: float, allowed: tuple[str, ...]) -> str:
     port = _PORTS.get(whole(channel, 1, 28, BAD_CHANNEL))
-    if port is None or port not in allowed:
-        raise refusal(BAD_CHANNEL)
+    if port is None:
+        raise refusal(NOT_INSTALLED if channel in _EXPANDER else BAD_CHANNEL)
+    if port not in allowed:
+        raise refusal(WRONG_UNIT)
     return port
 
 
-def range_of(code: float, quantity: Quantity, fitted: tuple[float, ...]) -> float:
+def range_of(
+    code: float, quantity: Quantity, fitted: tuple[float, ...], error: int = BAD_RANGE
+) -> float:
     """The range (V or A) with this code, or 0 for automatic."""
     if code == 0:
         return 0.0
-    scale = _RANGES[quantity].get(whole(code, 0, 19, BAD_RANGE))
+    scale = _RANGES[quantity].get(whole(code, 0, 19, error))
     if scale is None or scale not in fitted:
-        raise refusal(BAD_RANGE)
+        raise refusal(error)
     return scale
+
+
+def code_of(scale: float, quantity: Quantity) -> int:
+    """The code of the range `scale` (V or A), or 0 if that is no range."""
+    return next((code for code, each in _RANGES[quantity].items() if each == scale), 0)
 
 
 class Word(NamedTuple):

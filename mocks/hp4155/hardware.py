@@ -9,14 +9,19 @@ from mocks.analyzer import VMUS, VSUS, Analyzer, AnalyzerQuirks, Precision, Rang
 from mocks.calibration import Sheet
 from mocks.circuit import Quantity, Source
 from mocks.hp4155.accuracy import HRSMU, MPSMU, VMU, VSU
-from mocks.quirks import choice, doubt, zeroing
+from mocks.quirks import amount, choice, doubt, zeroing
 
 # A closed output switch with nothing to do.
 IDLE = Source("V", 0.0, 100e-6)
+# In FLEX that is on the 20 V range.
+FLEX_IDLE = IDLE._replace(floor=20.0)
 VSU_COMPLIANCE = 0.1
 
-# No public source gives these times (s).
+# A real 4156B answered ERR? in 5 to 7 ms, with the bus and the host's logging.
 COMMAND_TIME = 3e-3
+# It took 1.1 to 1.9 s to bring a current source onto the 10 pA range.
+LOWEST_RANGE, LOWEST_RANGE_TIME = 1e-11, 1.5
+# No public source gives these times (s).
 SETTLING_TIME = 5e-3
 _RANGING_TIME = 4e-3
 
@@ -36,6 +41,17 @@ class HP4155Quirks(AnalyzerQuirks):
 
     flex: bool = choice(True, False)
     language: str = choice("scpi", "flex", "4145")
+    # A real 4156B took 3.3 to 3.9 s over *RST and US together.
+    reset_time: float = amount(1.8, 0, 60)
+    status_query: bool = choice(True, False)
+    # The FLEX manual settles these, in favour of the first choice.
+    flex_opens_switches: bool = choice(False, True)
+    flex_loose_syntax: bool = choice(False, True)
+    flex_needs_compliance: bool = choice(False, True)
+    flex_busy_bit: bool = choice(True, False)
+    rmd_stops_at_end: bool = choice(True, False)
+    source_word_letters: bool = choice(True, False)
+    sample_index_letter: str = choice("p", "P")
     a_model_knows_cmd: bool = doubt(False, True)
     plus_sign: bool = doubt(True, False)
     case_sensitive_names: bool = doubt(True, False)
@@ -49,15 +65,14 @@ class HP4155Quirks(AnalyzerQuirks):
     clear_zeroes: bool = doubt(False, True)
     reset_leaves_flex: bool = doubt(False, True)
     reset_leaves_4145: bool = doubt(True, False)
-    flex_opens_switches: bool = doubt(True, False)
-    flex_loose_syntax: bool = doubt(True, False)
-    flex_needs_compliance: bool = doubt(False, True)
+    reset_enables_calibration: bool = doubt(True, False)
+    power_on_bit: bool = doubt(True, False)
+    flex_quotes_errors: bool = doubt(False, True)
     flex_data_during_run: bool = doubt(True, False)
-    flex_busy_bit: bool = doubt(True, False)
     spot_ends_data: bool = doubt(True, False)
-    rmd_stops_at_end: bool = doubt(True, False)
-    source_word_letters: bool = doubt(True, False)
-    sample_index_letter: str = doubt("p", "P")
+    spot_ends_in_comma: bool = doubt(True, False)
+    range_change_zeroes: bool = doubt(True, False)
+    learned_form: str = doubt("full", "terse")
     stop_zeroes: bool = zeroing()
     language_change_zeroes: bool = zeroing()
 

@@ -9,7 +9,7 @@ from mocks.hp4145.dialect import ILLEGAL_PROGRAM, Dialect, HP4145Quirks
 from mocks.hp4145.language import Language
 from mocks.hp4155.commands import SCPI
 from mocks.hp4155.flex import Flex
-from mocks.hp4155.hardware import COMMAND_TIME, IDLE, Hardware, Integration
+from mocks.hp4155.hardware import COMMAND_TIME, FLEX_IDLE, IDLE, Hardware, Integration
 from mocks.hp4155.measurement import Results
 from mocks.hp4155.pages import Pages
 from mocks.probes import Probes
@@ -22,9 +22,8 @@ INTERLOCK_OPENED = 597
 
 _CALIBRATION_PERIOD, _CALIBRATION_TIME = 1800.0, 45.0
 # No public source gives these times (s), but for the "several seconds" of the 4145 syntax.
-_RESET_TIME = 0.1
-_LANGUAGE_TIME = {"scpi": 0.1, "flex": 0.1, "4145": 3.0}
-_EMERGENCY, _MEASUREMENT = 1, 2
+_TO_4145_TIME, _BOOT_TIME = 3.0, 5.0
+_EMERGENCY, _MEASUREMENT, _UNREAD_ANSWER = 1, 2, 8
 _ERROR_QUEUE = 30
 _DIALECT_4145 = HP4145Quirks()
 
@@ -40,12 +39,30 @@ class HP4155(Hardware):
         if self.quirks.language == "flex" and not self.has_flex:
             raise ValueError(f"{name} has no FLEX, so it cannot start in that language")
         self.status = Status(_ERROR_QUEUE)
+        if not self.quirks.power_on_bit:
+            self.status.standard.take()
         self.language = self.quirks.language
         self.auto_calibration = True
         self.emergency = self.keeps_bias = False
-        self._calibrated_at = 0.0
+        self._calibrated_at = self._deaf_until = 0.0
         self._forget_settings()
         self._rest()
+
+    def restart(self) -> None:
+        """Lose power for a moment. The unit hears nothing while it boots, and comes up in SCPI."""
+        super().restart()
+        self.language = "scpi"
+        self._rest()
+        self.spend(_BOOT_TIME)
+        self._calibrated_at = self._deaf_until = self.ready_at
+
+    def receive(self, message: str) -> None:
+        if self.timeline.time >= self._deaf_until:
+            super().receive(message)
+
+    def reply_expected(self) -> float:
+        booting = self.timeline.time < self._deaf_until
+        return self._deaf_until if booting else super().reply_expected()
 
     def execute(self, message: str) -> Iterator[bool]:
         if self._await_calibration():
@@ -80,6 +97,7 @@ class HP4155(Hardware):
         else:
             measuring = self.status.measurement.summary
         own_bits = _EMERGENCY * self.emergency | _MEASUREMENT * measuring
+        own_bits |= _UNREAD_ANSWER * (self.language == "flex" and self.has_reply)
         return self.status.byte(self.has_reply, own_bits)
 
     def report_fault(self) -> None:
@@ -95,9 +113,10 @@ class HP4155(Hardware):
     def device_clear(self) -> None:
         super().device_clear()
         self.status.awaits_completion = False
-        self.flex.remembered.clear()
         if self.language == "4145":
             self._as_4145.device_clear()
+        elif self.language == "flex":
+            self.reset()
         elif self.quirks.clear_zeroes:
             self.stop()
             self._zero_outputs()
@@ -117,23 +136,30 @@ class HP4155(Hardware):
 
     def reset(self) -> None:
         self.stop()
-        if self.quirks.reset_leaves_flex:
-            self.language = "scpi"
+        if self.language == "flex" or self.quirks.reset_enables_calibration:
+            self.set_auto_calibration(True)
+        if self.language == "flex":
+            self._forget_status()
+            self.replies.clear()
+            if self.quirks.reset_leaves_flex:
+                self.language = "scpi"
         self._forget_settings()
         self._rest()
-        self.spend(_RESET_TIME)
+        self.spend(self.quirks.reset_time)
 
     def speak(self, language: str) -> None:
         """Change to "scpi", "flex" or "4145", which starts from its initial settings."""
         if language == "flex" and not self.has_flex:
             raise Refused(UNDEFINED_HEADER)
         self.stop()
+        if "flex" in (language, self.language):
+            self.set_auto_calibration(language == "flex")
         self.language = language
-        self.status.service_enable = self.status.standard.enable = 0
+        self._forget_status()
         self._forget_settings()
         if self.quirks.language_change_zeroes:
             self._rest()
-        self.spend(_LANGUAGE_TIME[language])
+        self.spend(_TO_4145_TIME if language == "4145" else self.quirks.reset_time)
 
     def set_auto_calibration(self, on: bool) -> None:
         self.auto_calibration = on
@@ -141,11 +167,17 @@ class HP4155(Hardware):
 
     def _await_calibration(self) -> bool:
         """Hold up a message that arrives while the instrument calibrates itself."""
+        if self.language == "flex" and self.sources:  # it waits for every switch to be open
+            self._calibrated_at = self.timeline.time
         periods, phase = divmod(self.timeline.time - self._calibrated_at, _CALIBRATION_PERIOD)
         if not self.auto_calibration or not periods or phase >= _CALIBRATION_TIME or self.running:
             return False
         self.spend(_CALIBRATION_TIME - phase)
         return True
+
+    def _forget_status(self) -> None:
+        self.status = Status(_ERROR_QUEUE)
+        self.status.standard.take()
 
     def _forget_settings(self) -> None:
         self.integration = Integration()
@@ -159,8 +191,10 @@ class HP4155(Hardware):
         self.emergency = False
 
     def _rest(self) -> None:
-        opens = self.language != "scpi" and self.quirks.flex_opens_switches
-        self.force_in_reverse(None if opens else IDLE)
+        if self.language == "flex" and not self.quirks.flex_opens_switches:
+            self.force_in_reverse(FLEX_IDLE)
+        else:
+            self.force_in_reverse(IDLE if self.language == "scpi" else None)
 
     def _zero_outputs(self) -> None:
         self.force(dict.fromkeys(reversed(list(self.sources)), IDLE))

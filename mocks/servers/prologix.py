@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import random
 import re
@@ -21,7 +22,10 @@ Send = Callable[[bytes], object]
 _LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*+)[\r\n]", re.DOTALL)
 _ESCAPED = re.compile(rb"\x1b(.)|\+", re.DOTALL)
 _ENDINGS = (b"\r\n", b"\r", b"\n", b"")
-_VERSION = b"Prologix GPIB-ETHERNET Controller version 01.06.06.00"
+_ESCAPE = 0x1B
+# An AR488 parses this many bytes at a time, and its Arduino's serial buffer holds so many more.
+_AR488_LINE, _AR488_WAITING = 128, 63
+_AR488_BUSY = 0.02  # s that an instrument is taken to hold the bus after a message
 # Each setting's value as the adapter comes, and its limits.
 _SETTINGS = {
     "addr": (5, 0, 30),
@@ -37,7 +41,9 @@ _SETTINGS = {
 
 
 class Controller:
-    """The adapter's firmware. Its settings outlast a connection."""
+    """A Prologix's firmware. Its settings outlast a connection."""
+
+    VERSION = b"Prologix GPIB-ETHERNET Controller version 01.06.06.00"
 
     def __init__(self, bus: Mapping[int, Address]) -> None:
         self._bus = bus
@@ -65,9 +71,11 @@ class Controller:
         if line.startswith(b"++"):
             name, *arguments = line[2:].decode("latin-1").lower().split() or [""]
             return self._command(name, arguments)
-        if line and (address := self._listener()):
-            # The adapter drops a plus sign that is not escaped.
-            data = _ESCAPED.sub(lambda match: match[1] or b"", line)
+        # The adapter drops a plus sign that is not escaped.
+        return self._forward(_ESCAPED.sub(lambda match: match[1] or b"", line)) if line else b""
+
+    def _forward(self, data: bytes) -> bytes:
+        if address := self._listener():
             ending = _ENDINGS[self._settings["eos"]]
             address.write(data + ending, bool(self._settings["eoi"]), self._timeout)
             if self._settings["auto"]:
@@ -78,7 +86,7 @@ class Controller:
         if name in _SETTINGS:
             return self._setting(name, arguments)
         if name == "ver":
-            return _VERSION + b"\r\n"
+            return self.VERSION + b"\r\n"
         if name in ("ifc", "loc", "llo", "rst"):
             return b""
         if name not in ("read", "spoll", "clr", "trg"):
@@ -124,6 +132,52 @@ class Controller:
                 return reply
 
 
+class AR488(Controller):
+    """An AR488's firmware, version 0.53, on an Arduino with no flow control.
+
+    It passes a long line on in pieces of 128 bytes, each ended as a whole line would be. While it
+    writes to the bus it reads nothing, and what overflows its serial buffer is lost.
+    """
+
+    VERSION = b"AR488 GPIB controller, ver. 0.53.04, 13/04/2025"
+
+    def __init__(self, bus: Mapping[int, Address]) -> None:
+        super().__init__(bus)
+        self._line = bytearray()
+        self._escaping = self._is_data = False
+        self._room = math.inf
+        self._busy_until = 0.0
+
+    def feed(self, data: bytes, send: Send) -> bytes:
+        with self._lock:
+            if time.monotonic() > self._busy_until:
+                self._room = math.inf
+            for byte in data:
+                self._room -= 1
+                with contextlib.suppress(BusTimeout):
+                    if self._room >= 0 and (reply := self._parse(byte)):
+                        self._room = math.inf
+                        self._send_in_fragments(reply, send)
+        return b""
+
+    def _parse(self, byte: int) -> bytes:
+        escaped, self._escaping = self._escaping, byte == _ESCAPE and not self._escaping
+        if self._escaping:
+            return b""
+        if escaped or byte not in b"\r\n":
+            self._is_data |= escaped and len(self._line) < 2
+            self._line.append(byte)
+            if len(self._line) < _AR488_LINE:
+                return b""
+        line, is_data = bytes(self._line), self._is_data
+        self._line, self._is_data = bytearray(), False
+        if not line or (line.startswith(b"++") and not is_data):
+            return self._obey(line)
+        self._room = min(self._room, _AR488_WAITING)
+        self._busy_until = time.monotonic() + _AR488_BUSY
+        return self._forward(line)
+
+
 def _integer(arguments: list[str]) -> int | None:
     return int(arguments[0]) if arguments and re.fullmatch("[0-9]{1,5}", arguments[0]) else None
 
@@ -136,10 +190,10 @@ class _Adapter:
 
 
 class EthernetAdapter(_Adapter):
-    """A Prologix adapter on a loopback TCP port, whose address is `adapter`."""
+    """An adapter on a loopback TCP port, whose address is `adapter`."""
 
-    def __init__(self, bus: Mapping[int, Address]) -> None:
-        self._controller = Controller(bus)
+    def __init__(self, bus: Mapping[int, Address], firmware: type[Controller] = Controller) -> None:
+        self._controller = firmware(bus)
         self._server = TcpServer(self._serve)
         self.adapter = f"TCPIP::{HOST}::{self._server.port}::SOCKET"
 

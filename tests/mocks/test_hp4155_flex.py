@@ -3,7 +3,7 @@ import pytest
 
 def in_flex(connect, model="HP4155", device=None, **quirks):
     client = connect(model, device, **quirks)
-    client.send("US", "FMT 1,1", "CN 1,2", "DV 2,0,0,0.1")
+    client.send("US", "FMT 1,1", "CL", "CN 1,2", "DV 2,0,0,0.1")
     return client
 
 
@@ -20,7 +20,6 @@ def test_a_spot_reading_is_one_word_and_the_bias_stays(spa):
     spa.send("DV 1,0,1.5,0.1")
     assert spa.ask("TI? 1,0") == "128AI+1.500000E-03"
     assert spa.ask("TI? 2,0") == "128BI-1.500000E-03"
-    spa.visa.clear()
     spa.send("AB")
     assert (spa.ask("CMD?"), spa.live()) == ("+1", {"SMU1": 1.5})
     spa.send("CL", ":PAGE")
@@ -63,7 +62,17 @@ def test_sources_round_to_their_range(spa):
         ("DI 1,9,1E-12,1", 513),
         ("TI? 1,19", 520),
         ("XE", 534),
-        ("MM 2,1;XE", 540),
+        ("DV 5,0,1,0.1", 502),
+        ("DI 21,0,1E-3", 503),
+        ("TI? 1,21", 514),
+        ("DV 21,0,1,0.1", 522),
+        ("TV? 23,0", 525),
+        ("DZ 3", 525),
+        ("RZ", 545),
+        ("WV 1,1,0,0,1,1,0.1", 546),
+        ("WSV 2,0,0,1,0.1", 547),
+        ("*LRN? 29", 635),
+        ("MM 2,1\nXE", 540),
         ("WV 1,1,0,0,1,0.1,0.1", 553),
         ("WV 1,2,0,0,1,11,0.1", 554),
         ("DV 1,0,one", -104),
@@ -82,10 +91,11 @@ def test_a_4156_has_lower_ranges(connect):
     assert values(spa.ask("TI? 1,9")) == [1.234e-12]
 
 
-def test_a_high_voltage_has_to_be_zeroed_before_the_switch_opens(connect):
+def test_above_40_v_no_single_switch_can_move(connect):
     spa = in_flex(connect, device={"kind": "open"})
-    spa.send("DV 1,0,50,0.01", "CL")
-    assert (spa.errors(), spa.live()) == ([523], {"SMU1": 50})
+    spa.send("DV 1,0,50,0.01", "CL 1", "CL 2", "CN 3")
+    assert (spa.errors(), spa.live()) == ([523] * 3, {"SMU1": 50})
+    assert spa.ask("*LRN? 0") == "CN 1,2"
     spa.send("DZ")
     assert spa.live() == {}
     spa.send("RZ")
