@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 from instruments.errors import BusError
-from instruments.transport.address import gpib_address, parse_adapter, parse_socket
+from instruments.transport.address import (
+    gpib_address,
+    names_gateway_port,
+    parse_adapter,
+    parse_socket,
+)
 from instruments.transport.base import Transport
 
 __all__ = ["Transport", "describe_route", "open_transport"]
@@ -15,7 +20,7 @@ def open_transport(resource: str, visa: str = "", adapter: str | None = None) ->
     Args:
         resource: its VISA address, such as GPIB0::17::INSTR or TCPIP::HOST::5025::SOCKET.
         visa: the VISA library: "@py", "@ivi" or a path. "" prefers a vendor's, and falls back on
-            PyVISA-py.
+            PyVISA-py, which it always is for TCPIP::HOST,PORT::...
         adapter: the address of a Prologix or AR488. With one, `resource` only gives the GPIB
             address, and no VISA is needed.
 
@@ -36,7 +41,7 @@ def open_transport(resource: str, visa: str = "", adapter: str | None = None) ->
         return SocketTransport(endpoint)
     from instruments.transport.visa import VisaTransport
 
-    return VisaTransport(resource, visa)
+    return VisaTransport(resource, _library(resource, visa))
 
 
 def describe_route(resource: str, visa: str = "", adapter: str | None = None) -> str:
@@ -50,5 +55,9 @@ def describe_route(resource: str, visa: str = "", adapter: str | None = None) ->
         return "a plain socket, with no serial poll and no device clear"
     from instruments.transport.visa import resource_manager
 
-    library = str(resource_manager(visa).visalib.library_path)
+    library = str(resource_manager(_library(resource, visa)).visalib.library_path)
     return "PyVISA-py" if library == "py" else f"the VISA library {library}"
+
+
+def _library(resource: str, visa: str) -> str:
+    return visa or ("@py" if names_gateway_port(resource) else "")

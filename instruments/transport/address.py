@@ -19,6 +19,8 @@ _SERIAL_PORT = re.compile(r"(?:\\\\\.\\)?COM\d+|/.+", re.I)
 _GPIB = re.compile(r"GPIB(\d*)::(\d+)(?:::INSTR)?", re.I)
 _GATEWAY = re.compile(r"TCPIP\d*::([^:,]+)(?:,(\d+))?::[a-z]+(\d*),(\d+)(?:::INSTR)?", re.I)
 
+_GATEWAY_PORT = re.compile(r"TCPIP\d*::[^:,]+,\d+::", re.I)
+
 
 class Endpoint(NamedTuple):
     """A host and its TCP port, or a serial port's name and None."""
@@ -42,6 +44,11 @@ def parse_socket(resource: str) -> Endpoint | None:
     """Where a `TCPIP::host::port::SOCKET` resource points; None for any other kind."""
     match = _SOCKET.fullmatch(resource.strip())
     return _network(match[1], int(match[2])) if match else None
+
+
+def names_gateway_port(resource: str) -> bool:
+    """Whether `resource` has the form `TCPIP::HOST,PORT::...`, which only PyVISA-py takes."""
+    return bool(_GATEWAY_PORT.match(resource.strip()))
 
 
 def parse_adapter(adapter: str) -> Endpoint:

@@ -20,7 +20,10 @@ LATENCY = 0.5  # s allowed on top, for the network or the USB
 BOOT_TIME = 3.0  # s; an Arduino restarts when its port opens, and is deaf meanwhile
 EOT = b"\x04"  # the adapter adds this where it saw EOI, which is otherwise invisible
 
-_SETUP = b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 4\n"
+# An AR488 ends every 128 bytes of a line with EOI, as if they were a whole message.
+LONGEST_LINE = 127  # bytes
+
+_SETUP = b"++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 4\n"
 _SPECIAL = re.compile(rb"[\x1b\r\n+]")
 _VERSION = re.compile(rb"prologix|ar488|gpib", re.I)
 
@@ -43,9 +46,32 @@ class _Adapter:
         self._selected, self._limit, self._talking = None, 0, False
         self.version = self._greet()
         # A Prologix would wear out its EEPROM with each address. On an AR488 the command saves.
-        spare_eeprom = b"++savecfg 0\n" if b"prologix" in self.version.lower() else b""
-        self.wire.send(spare_eeprom + _SETUP)
+        self.wire.send(b"++mode 1\n" if self.small else b"++savecfg 0\n++mode 1\n")
+        if self.small:
+            self._resynchronise()
+        self.wire.send(_SETUP)
         self._resynchronise()
+
+    @property
+    def small(self) -> bool:
+        """Whether it may be an AR488, which has short lines and no flow control.
+
+        While that writes to the bus, it keeps only 63 more bytes from us, and loses the rest.
+        """
+        return b"prologix" not in self.version.lower()
+
+    def write(self, address: int, data: bytes) -> None:
+        """Send `data`, which has no answer. A small adapter must catch up before it gets more."""
+        self.send(address, data)
+        self._in_step = not self.small
+
+    def lead_in(self, address: int, message: bytes) -> bytes:
+        """Send whatever of `message` does not fit in one line, and give the line that ends it."""
+        size = LONGEST_LINE if self.small else len(message)
+        *pieces, last = (message[at : at + size] for at in range(0, len(message), size))
+        for piece in pieces:
+            self.write(address, b"++eoi 0\n" + _line_of(piece) + b"++eoi 1\n")
+        return _line_of(last)
 
     def send(self, address: int, data: bytes, wait: float = LONGEST_READ) -> None:
         """Send `data` in one piece. The instrument has `wait` s to listen, or to talk."""
@@ -126,6 +152,10 @@ class _Adapter:
         self._in_step = True
 
 
+def _line_of(data: bytes) -> bytes:
+    return _SPECIAL.sub(b"\x1b\\g<0>", data) + b"\n"
+
+
 _adapters: dict[str, _Adapter] = {}
 
 
@@ -141,15 +171,15 @@ class PrologixTransport:
         self._join(reopen=False)
 
     def write(self, message: str) -> None:
-        data = self._escape(message)
         with self._adapter.lock:
-            self._adapter.send(self._address, data)
+            self._adapter.write(self._address, self._begin(message))
 
     def read(self, timeout: float) -> str:
         return self._read(b"", timeout)
 
     def query(self, message: str, timeout: float) -> str:
-        return self._read(self._escape(message), timeout)
+        with self._adapter.lock:
+            return self._read(self._begin(message), timeout)
 
     def poll(self) -> int:
         with self._adapter.lock:
@@ -163,7 +193,7 @@ class PrologixTransport:
 
     def clear(self) -> None:
         with self._adapter.lock:
-            self._adapter.send(self._address, b"++clr\n")
+            self._adapter.write(self._address, b"++clr\n")
 
     def reconnect(self) -> None:
         self._join(reopen=True)
@@ -187,10 +217,10 @@ class PrologixTransport:
                 self._adapter.open()
             self._adapter.users.add(self)
 
-    def _escape(self, message: str) -> bytes:
-        data = _SPECIAL.sub(b"\x1b\\g<0>", encode(message)) + b"\n"
+    def _begin(self, message: str) -> bytes:
+        data = encode(message)
         self._last = message
-        return data
+        return self._adapter.lead_in(self._address, data)
 
     def _read(self, message: bytes, timeout: float) -> str:
         with self._adapter.lock:
