@@ -10,7 +10,7 @@ from typing import NamedTuple
 from instruments.analyzer.channels import Channels
 from instruments.analyzer.model import Model
 from instruments.analyzer.pieces import Piece
-from instruments.errors import BusError, InstrumentError, ReplyError
+from instruments.errors import BusError, InstrumentError, ReplyError, RestartedError
 from instruments.link import Link
 from instruments.requests import IVSweep, Point, Reading, Sampling
 
@@ -93,7 +93,7 @@ class Buffered(ABC):
         try:
             self._await(piece)
         except BaseException as error:
-            if not isinstance(error, BusError):
+            if not isinstance(error, BusError | RestartedError):
                 yield from self._salvage(piece, begun, self._origin)
             raise
         seconds = link.clock.now() - begun

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from instruments.analyzer.model import SMUS, VSUS, Model, Range, covering
@@ -10,7 +10,7 @@ from instruments.requests import Force, Forced, IVSweep, Limits, Sampling, chann
 
 
 class Source(NamedTuple):
-    """A unit that forces. `compliance` is None for a VSU."""
+    """A unit that forces, on the `ranges` that it may use. `compliance` is None for a VSU."""
 
     port: str
     force: Force
@@ -47,8 +47,11 @@ class Channels:
     """
 
     def __init__(self, request: IVSweep | Sampling, model: Model, limits: Limits) -> None:
+        levels = {each.port: each.levels for each in applied_sources(request, model)}
+
         def source(port: str, force: Force, compliance: float | None) -> Source:
-            return Source(port, force, compliance, model.ranges(port, force))
+            ranges = output_ranges(request, port, force, levels.get(port, (0.0,)), model)
+            return Source(port, force, compliance, ranges)
 
         self.swept: Source | None = None
         self.stepped: Source | None = None
@@ -94,12 +97,32 @@ class Channels:
         """The swept, stepped and following sources, in the order of a point's first levels."""
         return [source for source in (self.swept, self.stepped, self.follower) if source]
 
+    @property
+    def sources(self) -> list[Source]:
+        """Every unit that forces, the grounds and the SMUs that force 0 A among them."""
+        return [*self.moving, *self.bias, *self.grounds, *self.voltmeters]
+
+
+def output_ranges(
+    request: IVSweep | Sampling, port: str, force: Force, levels: Sequence[float], model: Model
+) -> tuple[Range, ...]:
+    """The ranges on which `port` may force `levels` (V or A).
+
+    A streamed voltage keeps to the one that holds them all, since a change of range may put out
+    0 V for a moment.
+    """
+    ranges = model.ranges(port, force)
+    if request.mode != "stream" or force != "V":
+        return ranges
+    peak = max(map(abs, levels))
+    return (covering(ranges, peak),) if ranges[-1].holds(peak) else ranges
+
 
 def follower_levels(request: IVSweep, model: Model) -> tuple[float, ...]:
     """The follower's levels at the extremes of the sweep. It tracks what is really applied."""
     assert request.follower is not None
     sweep = request.sweep
-    ranges = model.ranges(sweep.port, sweep.force)
+    ranges = output_ranges(request, sweep.port, sweep.force, sweep.values, model)
     ends = [
         covering(ranges, end).nearest(end) if ranges and ranges[-1].holds(end) else end
         for end in (min(sweep.values), max(sweep.values))

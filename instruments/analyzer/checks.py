@@ -9,6 +9,7 @@ from instruments.analyzer.channels import (
     Source,
     applied_sources,
     highest_voltage,
+    output_ranges,
     voltmeter_compliance,
 )
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Model, covering
@@ -54,7 +55,7 @@ def notes(request: IVSweep | Sampling, model: Model, limits: Limits) -> Iterator
         if problem := _too_fine(source, model):
             yield f"{problem}, so levels repeat; the data hold the levels applied"
         else:
-            yield from _rounding_note(source, model)
+            yield from _rounding_note(request, source, model)
         if source.port in VSUS and limits.current and limits.current < model.vsu_current:
             yield (
                 f"{source.port} has no compliance: a shorted device could draw about "
@@ -183,8 +184,9 @@ def _check_ranges(
             )
 
 
-def _rounding_note(forced: Forced, model: Model) -> Iterator[str]:
-    source = Source(forced.port, forced.force, None, model.ranges(forced.port, forced.force))
+def _rounding_note(request: IVSweep | Sampling, forced: Forced, model: Model) -> Iterator[str]:
+    ranges = output_ranges(request, forced.port, forced.force, forced.levels, model)
+    source = Source(forced.port, forced.force, None, ranges)
     noise = FLOAT_NOISE / source.ranges[0].steps
     for level in forced.levels:
         applied = source.nearest(level)

@@ -121,7 +121,7 @@ class Analyzer(Driver):
             OutputsUnconfirmedError: the outputs could not be confirmed off afterwards.
         """
         if self._active:
-            self.off()
+            self._switch_off(gently=False)
         runnable, verdict = self._verified(request)
         if levels is not None and (isinstance(runnable, Sampling) or runnable.step):
             raise LimitError("only a sweep of one curve takes its levels one at a time")
@@ -292,9 +292,15 @@ class Analyzer(Driver):
             nonlocal gently
             trusted, gently = gently, False
             if hurried:
-                return self._zero(Shutdown())
-            if isinstance(active, Stream):
-                active.wind_down(self.shutdown)
+                self._zero(Shutdown())
+                if self.shutdown.ramp:
+                    self.notify(
+                        f"the {self._unit().name} was switched off without the bench's ramp, which "
+                        "a fault or an interruption had cut short"
+                    )
+                return None
+            if isinstance(active, Stream) and not active.wind_down(self.shutdown):
+                return self._zero(self.shutdown)
             if active and trusted:
                 return active.finish()
             return self._zero(Shutdown() if active else self.shutdown)

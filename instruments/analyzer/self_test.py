@@ -5,27 +5,32 @@ from __future__ import annotations
 from dataclasses import replace
 
 from instruments.analyzer.model import Model
-from instruments.requests import Axis, Bias, Follower, IVSweep, Limits, Probe, Sampling
+from instruments.requests import Axis, Bias, Follower, IVSweep, Limits, Mode, Probe, Sampling
 
 TRIAL_CURRENT = 1e-6  # A
 TRIAL_VOLTAGE = 0.1  # V
 
 
-def at_zero(model: Model, limits: Limits) -> dict[str, Sampling]:
-    """Runs that can be started, since every source stays at 0 V or 0 A."""
+def held(limits: Limits, mode: Mode) -> Sampling:
+    """Two samples with each kind of source at 0 V or 0 A, and each kind of reading."""
     volts, amperes = _sizes(limits)
-    held = Sampling(
+    return Sampling(
         times=(0.0, 0.1),
         measure=(Probe("SMU1", amperes, fixed=True), Probe("SMU2", volts), Probe("VMU1")),
         bias=(Bias("SMU1", 0.0, amperes), Bias("SMU2", 0.0, volts, "I"), Bias("VSU1", 0.0, None)),
         ground=("SMU3",),
+        mode=mode,
     )
-    runs = {"sampling and fetching (buffered)": replace(held, mode="buffered")}
+
+
+def at_zero(model: Model, limits: Limits) -> dict[str, Sampling]:
+    """Runs that can be started, since every source stays at 0 V or 0 A."""
+    runs = {"sampling and fetching (buffered)": held(limits, "buffered")}
     if model.streams:
-        runs["forcing and reading (stream)"] = held
-        runs["long integration (stream)"] = replace(
-            held, times=(0.0,), measure=(Probe("SMU1"),), integration="long"
-        )
+        runs["forcing and reading (stream)"] = streamed = held(limits, "stream")
+        once = replace(streamed, times=(0.0,), measure=(Probe("SMU1"),))
+        runs["medium integration (stream)"] = replace(once, integration="medium")
+        runs["long integration (stream)"] = replace(once, integration="long")
     return runs
 
 

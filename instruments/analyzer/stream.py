@@ -9,12 +9,14 @@ from functools import partial
 from instruments.analyzer.channels import Channels, Source
 from instruments.analyzer.model import Range, covering
 from instruments.clock import wait_until
-from instruments.errors import InterlockError
+from instruments.errors import BusError, InstrumentError, InterlockError, ReplyError, RestartedError
 from instruments.link import Link
 from instruments.requests import IVSweep, Point, Reading, Sampling, Shutdown
 from instruments.shutdown import RAMP_INTERVAL, ramp_shares
 
 DISCHARGE_COMPLIANCE = 1e-4  # A, for an SMU that is brought to 0 V
+# A real 4156 took over a second to force 0 A on its lowest range.
+ZERO_CURRENT_RANGE = 1e-9  # A
 
 
 class Stream(ABC):
@@ -30,7 +32,8 @@ class Stream(ABC):
         self._origin = 0.0
         self._levels: dict[Source, float] = {}  # as last sent, in the order of switching on
         self._doubtful: dict[Source, float] = {}  # the level before one that may have been refused
-        self._shut_down = False
+        self._shut_down = False  # by the instrument itself, so that there is nothing to ramp
+        self._trusted = True
 
     @abstractmethod
     def prepare(self) -> None:
@@ -65,20 +68,30 @@ class Stream(ABC):
                 yield from self._sample(request)
             else:
                 yield from self._sweep(request, levels)
-        except InterlockError:
+        except (InterlockError, RestartedError):
             self._shut_down = True
             raise
 
-    def wind_down(self, shutdown: Shutdown) -> None:
-        """Bring each source to zero: those in the bench's order first, then last on, first off."""
+    def wind_down(self, shutdown: Shutdown) -> bool:
+        """Bring each source to zero: those in the bench's order first, then last on, first off.
+
+        Returns False, with nothing sent, if the sources may not be where they were left: a ramp
+        from the levels that we remember could then bring a bias back.
+        """
         ramp = shutdown.ramp
         if ramp and not self._shut_down:
             try:
                 self._link.resynchronize()
-            except InterlockError:
+            except (BusError, ReplyError):
+                raise
+            except (InterlockError, RestartedError):
                 self._shut_down = True
-        if self._shut_down:  # a ramp from the level that we remember would bring the bias back
-            return
+            except InstrumentError:
+                self._trusted = False
+        if self._shut_down:
+            return True
+        if not self._trusted:
+            return False
         for source, before in self._doubtful.items():
             self._levels[source] = min(before, self._levels.get(source, 0.0), key=abs)
         self._doubtful.clear()
@@ -88,8 +101,15 @@ class Stream(ABC):
             if level := self._levels[source]:
                 # A current source's voltage is not known, but cannot be over its compliance.
                 volts = abs(level) if source.force == "V" else source.compliance or 0.0
+                scale = covering(source.ranges, level)
                 for share in ramp_shares(self._link.clock, volts, ramp):
-                    self._send(source, level * share)
+                    self._send(source, scale, level * share)
+        return True
+
+    def _found_at(self, source: Source, level: float) -> None:
+        """Note the `level` (V or A) that the instrument itself reports for `source`."""
+        self._levels[source] = level
+        self._doubtful.pop(source, None)
 
     @property
     def _floating(self) -> list[str]:
@@ -147,10 +167,10 @@ class Stream(ABC):
 
     def _move(self, source: Source, level: float) -> None:
         self._doubtful.setdefault(source, self._levels.get(source, 0.0))
-        self._send(source, level)
+        least = ZERO_CURRENT_RANGE if source.force == "I" else 0.0
+        self._send(source, covering(source.ranges, level or least), level)
 
-    def _send(self, source: Source, level: float) -> None:
-        scale = covering(source.ranges, level)
+    def _send(self, source: Source, scale: Range, level: float) -> None:
         level = scale.nearest(level)
         # Zero counts as sent only once it has gone out; any other level as soon as it might have.
         if level:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
+from instruments.analyzer import self_test
 from instruments.analyzer.channels import Channels
 from instruments.analyzer.driver import Analyzer
 from instruments.analyzer.model import Model
 from instruments.driver import Finding
-from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
+from instruments.errors import BusTimeoutError, InstrumentError, ReplyError
 from instruments.hp4155.flex import Flex
-from instruments.hp4155.link import SWITCH_TIMEOUT, Language, Link4155
+from instruments.hp4155.link import TIMEOUT, Language, Link4155
 from instruments.hp4155.models import MODEL_4155, MODEL_4156
 from instruments.hp4155.replies import model_in
-from instruments.hp4155.scpi_run import ScpiRun
-from instruments.hp4155.shutdown import switch_off
-from instruments.requests import IVSweep, Sampling, Shutdown
+from instruments.hp4155.scpi_run import NO_STATUS, ScpiRun
+from instruments.hp4155.shutdown import hand_back, ramp_down, switch_off
+from instruments.requests import IVSweep, Mode, Sampling, Shutdown
 from instruments.scpi import garbled
 
 _IN_4145_SYNTAX = (
@@ -48,14 +49,23 @@ class HP4155(Analyzer):
         """The limits that a dry run assumes for this model, with `standby` from `options`."""
         return replace(cls.MODEL, stands_by=bool(options.get("standby")))
 
+    def off(self) -> None:
+        """Switch all outputs off from any state and confirm, or raise `OutputsUnconfirmedError`.
+
+        The unit is then returned to SCPI, where its front panel works. From FLEX that takes
+        seconds, so the end of a measurement does not do it.
+        """
+        super().off()
+        hand_back(self._link)
+
     def diagnose(self) -> Iterator[Finding]:
-        """Yield notes on the languages and the interlock, then `Analyzer.diagnose`'s findings."""
+        """Yield `Analyzer.diagnose`'s findings, and those on what only a 4155 is asked."""
         if not self._connected:
             self.connect()
         yield Finding(
             "languages",
             True,
-            "SCPI and FLEX: both modes work"
+            "SCPI and FLEX, for both modes"
             if self.streams
             else "SCPI only, with no FLEX: streamed steps will run buffered",
         )
@@ -65,6 +75,37 @@ class HP4155(Analyzer):
             "not tested, since it cannot be asked at 0 V: above 40 V the lid must be closed",
         )
         yield from super().diagnose()
+        link = self._link
+        if not link.has_status:
+            yield Finding("the status of buffered points", False, f"it {NO_STATUS}")
+        trials: dict[str, tuple[Mode, Callable[[], object]]] = {
+            "proving the set-up after a fault (buffered)": ("buffered", link.resynchronize),
+            "telling whether it was restarted": ("buffered", self._expect_no_restart),
+        }
+        if self.streams:
+            trials |= {
+                "proving the sources after a fault (stream)": ("stream", link.resynchronize),
+                "reading the sources for a ramp (stream)": ("stream", self._ramp_from_zero),
+            }
+        for subject, (mode, trial) in trials.items():
+            yield Finding.of(subject, partial(self._while_measuring, mode, trial))
+
+    def _while_measuring(self, mode: Mode, trial: Callable[[], object]) -> None:
+        """Call `trial` in the middle of a measurement whose sources are all at zero."""
+        with contextlib.closing(self.points(self_test.held(self.limits, mode))) as points:
+            next(points)
+            trial()
+            list(points)
+
+    def _expect_no_restart(self) -> None:
+        if self._link.shows_restart():
+            raise InstrumentError(
+                "it shows the signs of a restart although it had none, so a run that something "
+                "else switches off would blame a restart"
+            )
+
+    def _ramp_from_zero(self) -> None:
+        ramp_down(self._link, Shutdown(ramp=1.0))
 
     @cached_property
     def _link(self) -> Link4155:
@@ -75,51 +116,47 @@ class HP4155(Analyzer):
         return self._found or super()._unit()
 
     def _take_over(self) -> None:
-        # A device clear might drop outputs at once that the bench wants brought down in order.
-        if self.shutdown == Shutdown():
-            with contextlib.suppress(BusError):  # the next exchange deals with that
-                self.bus.clear()
-        identity = self._link.retry(self._identify, self.bus.clear)
-        if not identity:
-            self.off()
-            identity = self._leave_4145_syntax()
-            self.notify(
-                f"{self._link.name} was in the wrong language, 4145 syntax, and is now back in SCPI"
-            )
-        self.identity = identity
-        self.off()
-        series = model_in(identity) or ""
-        model = MODEL_4156 if series.startswith("4156") else MODEL_4155
         link = self._link
-        flex = not series.endswith("A") and link.retry(self._has_flex, link.start_afresh)
-        self._found = replace(model, streams=flex, stands_by=self.options["standby"])
+        # A device clear would drop outputs at once that the bench wants brought down in order.
+        may_clear = self.shutdown == Shutdown()
+
+        def insist() -> None:
+            nonlocal may_clear
+            may_clear = True
+
+        link.retry(lambda: self._identify(may_clear), insist)
+        if link.language is Language.HP4145:
+            self.off()
+            self._leave_4145_syntax()
+            link.retry(lambda: self._identify(may_clear), insist)
+            self.notify(
+                f"{link.name} was in the wrong language, 4145 syntax, and is now back in SCPI"
+            )
+        series = model_in(self.identity) or ""
+        model = MODEL_4156 if series.startswith("4156") else MODEL_4155
+        self._found = replace(model, streams=link.has_flex, stands_by=self.options["standby"])
         link.name = f"the {series}"
+        # It may have been set by hand since, in ways that only a reset undoes.
+        link.at_rest = False
+        self.off()
 
-    def _identify(self) -> str:
-        """The unit's answer to `*IDN?`, or an empty string if it is in the 4145's language."""
-        identity = self._link.contact()
+    def _identify(self, may_clear: bool) -> None:
+        """Find the unit's language, and its `identity` unless that language is the 4145's."""
+        link = self._link
+        try:
+            link.contact(may_clear=may_clear)
+        finally:
+            self.identity = link.identity
         # It has no fixed form to check, so it must come twice.
-        if identity and self._link.ask("*IDN?").strip() != identity:
-            raise garbled(identity, "*IDN?", "what it answered the second time")
-        return identity
+        if link.language is not Language.HP4145 and link.ask("*IDN?").strip() != self.identity:
+            raise garbled(self.identity, "*IDN?", "what it answered the second time")
 
-    def _leave_4145_syntax(self) -> str:
+    def _leave_4145_syntax(self) -> None:
         self.bus.write("*RST")
         try:
-            return self._link.skip_to_identity(SWITCH_TIMEOUT)
+            self._link.skip_to_identity(TIMEOUT)
         except (BusTimeoutError, ReplyError):
             raise InstrumentError(_IN_4145_SYNTAX) from None
-
-    def _has_flex(self) -> bool:
-        """Whether the unit enters FLEX, in two tries. It is left there, since most steps stream."""
-        link = self._link
-        if link.language is Language.SCPI:
-            link.note_calibration()
-        found = link.enter_flex() or link.enter_flex()
-        link.forget()
-        if found:
-            link.send("CL", "CM 0")
-        return found
 
     def _open_stream(self, request: IVSweep | Sampling, units: Channels) -> Flex:
         return Flex(self._link, request, units, self._unit())
@@ -128,7 +165,7 @@ class HP4155(Analyzer):
         return ScpiRun(self._link, request, units, self._unit())
 
     def _zero(self, shutdown: Shutdown) -> None:
-        switch_off(self._link, shutdown, clear=shutdown == Shutdown())
+        switch_off(self._link, shutdown)
 
 
 class HP4156(HP4155):

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
+import re
+
 from instruments.analyzer.channels import Channels, Meter, Source
 from instruments.analyzer.model import Model, Range
-from instruments.analyzer.stream import DISCHARGE_COMPLIANCE, Stream
-from instruments.hp4155.link import Language, Link4155, number
+from instruments.analyzer.stream import Stream
+from instruments.errors import InstrumentError, RestartedError
+from instruments.hp4155.flex_commands import CHANNELS, Setting, setting_of, sources_on
+from instruments.hp4155.link import TIMEOUT, Language, Link4155
 from instruments.hp4155.replies import parse_word
-from instruments.link import QUERY_TIMEOUT
-from instruments.requests import IVSweep, Reading, Sampling
+from instruments.hp4155.shutdown import open_switches
+from instruments.requests import UNITS, IVSweep, Reading, Sampling
+from instruments.rules import spell, within
 from instruments.scpi import garbled
 
-# Each port's number in commands, and its letter in replies.
-CHANNELS = {
-    "SMU1": (1, "A"),
-    "SMU2": (2, "B"),
-    "SMU3": (3, "C"),
-    "SMU4": (4, "D"),
-    "VSU1": (21, "Q"),
-    "VSU2": (22, "R"),
-    "VMU1": (23, "S"),
-    "VMU2": (24, "T"),
-}
+# The share of a level by which `*LRN?` may round it: the manual does not give its digits.
+LEARNED_ROUNDING = 1e-3
 
 # The times are those that SCPI has after a reset; the long one is 16 cycles of 50 Hz.
 _INTEGRATIONS = {
@@ -29,15 +25,16 @@ _INTEGRATIONS = {
     "medium": ("SLI 2",),
     "long": ("SIT 3,3.2E-01", "SLI 3"),
 }
-
-
-def forcing(source: Source, scale: Range, level: float) -> str:
-    command = f"D{source.force} {CHANNELS[source.port][0]},{scale.code},{number(level)}"
-    return command if source.compliance is None else f"{command},{number(source.compliance)}"
+_CALIBRATION = re.compile(r"\bCM *\+?([01])\b")
 
 
 class Flex(Stream):
-    """A streamed measurement in a 4155's FLEX language."""
+    """A streamed measurement in a 4155's FLEX language.
+
+    A reset leaves every output connected at 0 V and queues no error, so readings would go on
+    without the bias. It also restores data format 1. So the readings are asked for in format 5,
+    which ends them with a comma, and after one without it the unit is asked whether it was reset.
+    """
 
     _link: Link4155
 
@@ -45,44 +42,99 @@ class Flex(Stream):
         self, link: Link4155, request: IVSweep | Sampling, units: Channels, model: Model
     ) -> None:
         super().__init__(link, request, units)
-        self._timeout = QUERY_TIMEOUT + model.reading_times[request.integration].most
+        self._timeout = TIMEOUT + model.reading_times[request.integration].most
         self._queries = [
             (_query(meter), CHANNELS[meter.port][1], meter.quantity) for meter in units.meters
         ]
         self._last = "the set-up"
+        self._ports = {source.port for source in units.sources}
+        # The levels that each source may be at: the last one confirmed, and those sent since.
+        self._possible: dict[Source, list[float]] = {}
+        self._unset = set(self._ports)  # these may still be as CN left them
 
     def prepare(self) -> None:
-        link, units = self._link, self._units
-        if link.language is Language.SCPI:
-            link.note_calibration()
-        if not link.enter_flex():
-            raise garbled("0", "CMD?", "1, for FLEX, after US")
-        link.send("CL", "CM 0", "FMT 1", "AV 1", *_INTEGRATIONS[self._request.integration])
-        ports = {source.port for source in (*units.moving, *units.bias, *units.grounds)}
-        numbers = sorted(CHANNELS[port][0] for port in ports | {m.port for m in units.meters})
-        link.send(f"CN {','.join(map(str, numbers))}")
+        link = self._link
+        link.proof, link.at_rest = None, False
+        link.enter(Language.FLEX)
+        link.proof = self._expect_flex
+        # Format 5 has no line feed, and only VISA is sure to see the EOI in its place.
+        data_format = "FMT 5" if link.bus.reports_lost_writes else "FMT 1"
+        link.send("CL", "CM 0", data_format, "AV 1", *_INTEGRATIONS[self._request.integration])
+        ports = self._ports | {meter.port for meter in self._units.meters}
+        link.send(f"CN {','.join(map(str, sorted(CHANNELS[port][0] for port in ports)))}")
+        link.proof, link.calibration_held = self._prove, True
 
     def force(self, source: Source, scale: Range, level: float) -> None:
-        self._last = forcing(source, scale, level)
+        self._possible.setdefault(source, [0.0]).append(level)
+        setting = Setting(source.force, scale.code, level, source.compliance)
+        self._last = setting.command(source.port)
         self._link.put(self._last)
 
     def confirm(self) -> None:
         self._link.check(self._last)
+        for source, levels in self._possible.items():
+            del levels[:-1]
+            self._unset.discard(source.port)
 
     def read(self) -> tuple[Reading, ...]:
-        query, timeout = self._link.bus.query, self._timeout
-        readings = [
-            parse_word(query(text, timeout), text, *label) for text, *label in self._queries
-        ]
+        readings = []
+        for query, channel, quantity in self._queries:
+            reply = self._link.bus.query(query, self._timeout)
+            readings.append(parse_word(reply, query, channel, quantity))
         # Had a reply been stale, the true one would come now, or be reported as unread.
         self.confirm()
+        if not reply.endswith(","):
+            self._rule_out_reset()
         return tuple(readings)
 
     def finish(self) -> None:
-        # The switches may refuse to open on a device that is still charged.
-        compliance = number(DISCHARGE_COMPLIANCE)
-        discharge = [f"DV {CHANNELS[port][0]},0,0,{compliance}" for port in self._floating]
-        self._link.send(*discharge, "CL")
+        open_switches(self._link)
+
+    def _expect_flex(self) -> None:
+        if self._link.language is not Language.FLEX:
+            raise self._link.lost_set_up("it has left FLEX")
+
+    def _rule_out_reset(self) -> None:
+        reply = self._link.ask("*LRN? 31")
+        if not (match := _CALIBRATION.search(reply)):
+            raise garbled(reply, "*LRN? 31", "a list of settings")
+        if match[1] == "1":
+            raise RestartedError.of(self._link.name, "its FLEX settings are the initial ones again")
+
+    def _prove(self) -> None:
+        """Raise unless the unit is in FLEX, and has just our sources on, each at its level."""
+        self._expect_flex()
+        self._rule_out_reset()
+        if changed := self._ports.symmetric_difference(sources_on(self._link)):
+            raise self._changed(f"the output switch of {', '.join(sorted(changed))} was moved")
+        for source, levels in self._possible.items():
+            self._found_at(source, self._level_among(source, levels))
+
+    def _level_among(self, source: Source, levels: list[float]) -> float:
+        """The one of `levels` (V or A) that `source` is set to. Raises if it is none of them."""
+        found = setting_of(self._link, source.port)
+        if found is None:
+            raise self._changed(f"{source.port} was switched off")
+        level = min(levels, key=lambda each: abs(each - found.level))
+        untouched = source.port in self._unset and level == found.level == 0
+        limits = (found.compliance, source.compliance)
+        alike = found.force == source.force and (None in limits or _same(*filter(None, limits)))
+        if untouched or (alike and _same(found.level, level)):
+            return level
+        raise self._changed(
+            f"{source.port} is set as {found.command(source.port)}, and not as it was left, at "
+            f"{spell(levels[-1], UNITS[source.force])}"
+        )
+
+    def _changed(self, how: str) -> InstrumentError:
+        return InstrumentError(
+            f"something else has changed {self._link.name} during the measurement: {how}. That may "
+            "be this run's guardian, `acquire off` or another program."
+        )
+
+
+def _same(learned: float, sent: float) -> bool:
+    return within(learned - sent, LEARNED_ROUNDING * abs(sent))
 
 
 def _query(meter: Meter) -> str:

@@ -6,7 +6,7 @@ import math
 import re
 
 from instruments.requests import Reading, Status
-from instruments.scpi import garbled
+from instruments.scpi import QueuedError, garbled
 
 NO_NUMBER = 1e30  # anything above stands for a point that has none
 
@@ -38,6 +38,25 @@ _WORD = re.compile(
 )
 _VALUE = re.compile(r"[NCTXV]?([+-][0-9]\.[0-9]{6}E[+-][0-9]{3}|\+9\.91E\+307)")
 _WEIGHT = re.compile(r"\+?[0-9]{1,3}")
+# Seven codes, or four in the variant of FLEX that imitates a 4142B.
+_CODES = re.compile(
+    r"(?: *[+-]?[0-9]{1,10},){3}(?:(?: *[+-]?[0-9]{1,10},){3})? *[+-]?[0-9]{1,10},?"
+)
+# `ERR?` gives only numbers. These are the ones that our commands can meet.
+_FLEX_ERRORS = {
+    500: "a parameter is out of range",
+    502: "that unit is not installed",
+    504: "the unit failed its self-test or calibration",
+    513: "the output range or level is wrong",
+    514: "the measuring range is wrong",
+    517: "the compliance is out of range",
+    520: "the measuring range is above the compliance",
+    523: "no switch can move above 40 V",
+    524: "over 40 V with the interlock open",
+    525: "the unit's output switch is open",
+    597: "the interlock was opened above 40 V",
+    631: "an emergency of unknown cause",
+}
 _IDENTITY = re.compile(r"[A-Za-z][\w .&-]*, *([\w .-]+),[\w .-]*,[\w .:/-]+", re.ASCII)
 
 
@@ -64,7 +83,7 @@ def parse_word(reply: str, command: str, channel: str, quantity: str) -> Reading
         return Reading(math.nan, status | Status.MISSING)
     if (match[2], match[3]) != (channel, quantity):
         raise garbled(reply, command, "the reading that was asked for")
-    return _reading(float(match[4]), status)
+    return reading(float(match[4]), status)
 
 
 def parse_values(reply: str, command: str, count: int) -> list[float]:
@@ -76,14 +95,22 @@ def parse_values(reply: str, command: str, count: int) -> list[float]:
     return [value if abs(value) < NO_NUMBER else math.nan for value in values]
 
 
-def parse_column(reply: str, command: str, count: int) -> list[Reading]:
-    """The `count` readings in the joined answers to `:TRAC:STAT?` and `:DATA?`."""
-    head, _, tail = reply.partition(";")
-    weights = [int(field) for field in head.split(",") if _WEIGHT.fullmatch(field)]
-    if not head.count(",") + 1 == len(weights) == count or max(weights) >= len(_SCPI_STATUSES):
+def parse_statuses(reply: str, command: str, count: int) -> list[Status]:
+    """The status of `count` points, from `:TRAC:STAT?`. A cut in the last would not show."""
+    weights = [int(field) for field in reply.split(",") if _WEIGHT.fullmatch(field)]
+    if not reply.count(",") + 1 == len(weights) == count or max(weights) >= len(_SCPI_STATUSES):
         raise garbled(reply, command, f"the status of {count} points")
-    values = parse_values(tail, command, count)
-    return [_reading(v, _SCPI_STATUSES[w]) for v, w in zip(values, weights, strict=True)]
+    return [_SCPI_STATUSES[weight] for weight in weights]
+
+
+def parse_flex_errors(reply: str) -> list[QueuedError]:
+    """The errors in an answer to `ERR?`."""
+    if reply == "0,0,0,0,0,0,0":  # as after every point
+        return []
+    if not _CODES.fullmatch(reply.strip()):
+        raise garbled(reply, "ERR?", "a list of error codes")
+    codes = filter(None, map(int, reply.strip().rstrip(",").split(",")))
+    return [QueuedError(code, _FLEX_ERRORS.get(code, "see the manual")) for code in codes]
 
 
 def model_in(identity: str) -> str | None:
@@ -92,7 +119,8 @@ def model_in(identity: str) -> str | None:
     return match[1].strip() if match else None
 
 
-def _reading(value: float, status: Status) -> Reading:
+def reading(value: float, status: Status) -> Reading:
+    """A value with its status. One that is no measurement is NaN, and flagged."""
     if status and status & _GAPS:
         return Reading(math.nan, status)
     if not abs(value) < NO_NUMBER:

@@ -2,109 +2,157 @@
 
 from __future__ import annotations
 
-import math
-
-from instruments.analyzer.channels import Source
-from instruments.analyzer.model import SMUS, covering
-from instruments.errors import InstrumentError
+from instruments.analyzer.model import SMUS, VSUS, covering
+from instruments.errors import BusError, BusTimeoutError, InstrumentError
 from instruments.hp4145 import shutdown as shutdown_4145
 from instruments.hp4145.link import Link4145
-from instruments.hp4155.flex import CHANNELS, forcing
-from instruments.hp4155.link import Language, Link4155
+from instruments.hp4155.flex_commands import CHANNELS, setting_of, sources_on
+from instruments.hp4155.link import STATE, TIMEOUT, Language, Link4155, is_interlock
 from instruments.hp4155.models import MODEL_4155
-from instruments.hp4155.replies import parse_word
-from instruments.link import QUERY_TIMEOUT
-from instruments.requests import Force, Shutdown
-from instruments.scpi import read_errors
+from instruments.link import ATTEMPTS
+from instruments.requests import Shutdown
+from instruments.scpi import garbled, parse_integer
 from instruments.shutdown import ramp_shares
 
 STOP_TIMEOUT = 5.0  # s for a reading in progress to end
 POLL_INTERVAL = 0.02  # s
-AT_ZERO = 0.01  # V; a unit that reads less needs no ramp
-LEAST_RAMP_CURRENT = 1e-6  # A, to discharge a gate or a cable
+EMERGENCY = 1  # in the status byte
 
 
-def switch_off(link: Link4155, shutdown: Shutdown, *, clear: bool) -> None:
-    """Bring every output to zero and confirm it, after a device clear if `clear` is set.
-
-    The unit is left idle, and in SCPI if it can get there, so that its front panel works.
-    """
-    if clear:
-        link.bus.clear()
-    link.contact()
+def switch_off(link: Link4155, shutdown: Shutdown) -> None:
+    """Bring every output to zero and confirm it. The unit stays in its language if it can."""
+    link.proof = None
+    # A device clear would drop outputs at once that the bench wants brought down in order.
+    link.contact(may_clear=shutdown == Shutdown())
     if link.language is Language.HP4145:
         imitation = Link4145(link.name, link.bus, link.clock, link.checkpoint, link.notify)
         shutdown_4145.switch_off(imitation, shutdown.order)
-        return
-    if link.language is Language.FLEX:
+    elif link.language is Language.FLEX:
         _zero_in_flex(link, shutdown)
-        link.enter_scpi()
+    elif link.at_rest and link.ask(STATE).strip() == "IDLE" and not _in_standby(link):
+        link.errors()
     else:
-        # No manual at hand says that a stop zeroes the outputs, so a reset follows it.
-        link.put(":PAGE:SCON:STOP")
-        link.put(":PAGE:SCON:STAN OFF")
-        link.reset()
-    confirm_idle(link)
-    if link.calibration is not None:
-        link.send(f":CAL:AUTO {'ON' if link.calibration else 'OFF'}")
-        link.calibration = None
+        _zero_in_scpi(link, ramped=bool(shutdown.ramp))
+
+
+def hand_back(link: Link4155) -> None:
+    """Return a unit that is off to SCPI, where its front panel works, and restore its calibration.
+
+    No bias is at stake any more, so a failure is only a note.
+    """
+    link.calibration_held = False
+    for tried in range(ATTEMPTS):
+        try:
+            if tried:
+                link.bus.reconnect()
+                link.recover()
+            if link.language is Language.FLEX:
+                link.enter(Language.SCPI)
+            if link.language is Language.SCPI and link.calibration is not None:
+                link.send(f":CAL:AUTO {'ON' if link.calibration else 'OFF'}")
+                link.calibration = None
+        except InstrumentError as error:
+            fault = error
+        else:
+            return
+    link.notify(
+        f"{link.name}'s outputs are confirmed off, but its front panel may be locked (press LOCAL) "
+        f"and its auto-calibration off: {fault}"
+    )
+
+
+def ramp_down(link: Link4155, shutdown: Shutdown) -> None:
+    """In FLEX, stop any run, and zero the sources as far as the bench's ramp and order ask."""
+    link.put("AB")
+    ports = [port for port in shutdown.order if port in SMUS + VSUS]
+    rate = shutdown.ramp if shutdown.ramp and _may_ramp(link) else None
+    for port in dict.fromkeys([*ports, *sources_on(link)] if rate else ports):
+        if rate:
+            _ramp(link, port, rate)
+        link.put(f"DZ {CHANNELS[port][0]}")
+
+
+def open_switches(link: Link4155) -> None:
+    """In FLEX, bring every source to 0 V, open its switch, and confirm that."""
+    link.put("CL")  # without a list of channels it is allowed above 40 V
+    if ports := sources_on(link):
+        raise InstrumentError(f"{link.name} still has {', '.join(ports)} switched on after CL")
+    link.errors()
+    link.proof, link.at_rest = None, True
 
 
 def stop(link: Link4155) -> None:
     """End a SCPI run and leave standby, keeping the data."""
     link.put(":PAGE:SCON:STOP")
     link.put(":PAGE:SCON:STAN OFF")
-    link.forget()
+    link.errors()
     confirm_idle(link)
 
 
 def confirm_idle(link: Link4155) -> None:
     """Raise unless the unit becomes idle and is out of standby, which puts every output at 0 V."""
     deadline = link.clock.now() + STOP_TIMEOUT
-    while (state := link.ask(":PAGE:SCON:STAT?").strip()) == "MEAS" and link.clock.now() < deadline:
+    while (state := link.ask(STATE).strip()) == "MEAS" and link.clock.now() < deadline:
         link.clock.sleep(POLL_INTERVAL)
     if state != "IDLE":
         raise InstrumentError(f"{link.name} gives its state as {state!r}, and not as IDLE")
-    if link.ask_switch(":PAGE:SCON:STAN?"):
+    if _in_standby(link):
         raise InstrumentError(f"{link.name} is still in standby")
 
 
+def _in_standby(link: Link4155) -> bool:
+    return link.ask_switch(":PAGE:SCON:STAN?")
+
+
+def _zero_in_scpi(link: Link4155, *, ramped: bool = False) -> None:
+    if ramped and (state := link.ask(STATE).strip()) != "IDLE":
+        link.notify(f"{link.name} cannot ramp down a run of its own ({state}), and steps to zero")
+    # No manual at hand says that a stop zeroes the outputs, so a reset follows it.
+    link.put(":PAGE:SCON:STOP")
+    link.put(":PAGE:SCON:STAN OFF")
+    link.reset()
+    confirm_idle(link)
+    link.at_rest = True
+
+
 def _zero_in_flex(link: Link4155, shutdown: Shutdown) -> None:
-    link.bus.write("AB")
-    for port in dict.fromkeys([*shutdown.order, *SMUS] if shutdown.ramp else shutdown.order):
-        if shutdown.ramp and port in SMUS:
-            _ramp_down(link, port, shutdown.ramp)
-        if port in CHANNELS:
-            link.bus.write(f"DZ {CHANNELS[port][0]}")
-    link.put("DZ")  # above 40 V the switches may refuse to open
-    link.forget()
-    link.send("CL")
+    link.at_rest = False
+    ramp_down(link, shutdown)
+    try:
+        open_switches(link)
+    except InstrumentError as error:
+        if isinstance(error, BusError) and not isinstance(error, BusTimeoutError):
+            raise
+        # This way needs none of FLEX's replies, of which few have been seen from a real unit.
+        link.put("CL")
+        link.skip_to_identity(TIMEOUT)
+        link.enter(Language.SCPI)
+        _zero_in_scpi(link)
 
 
-def _ramp_down(link: Link4155, port: str, rate: float) -> None:
-    """Ramp down an SMU whose setting is unknown, from the voltage and current that it reads."""
-    link.bus.write("FMT 1")
-    link.bus.write("BC")
-    link.forget()
-    volts = _spot(link, port, "V")
-    if not AT_ZERO < abs(volts) <= MODEL_4155.voltage_ranges[-1].full_scale:
+def _may_ramp(link: Link4155) -> bool:
+    """False after an emergency: its outputs are off, and a ramp might bring their settings back."""
+    reply = link.ask_twice("*STB?")
+    if not 0 <= (status := parse_integer(reply, "*STB?")) <= 255:
+        raise garbled(reply, "*STB?", "a status byte")
+    if status & EMERGENCY or any(map(is_interlock, link.errors())):
+        link.notify(f"{link.name} has shut its outputs down by itself, so there is no ramp")
+        return False
+    return True
+
+
+def _ramp(link: Link4155, port: str, rate: float) -> None:
+    """Ramp a source down at `rate` (V/s) from the level that it reports, in its present range."""
+    setting = setting_of(link, port)
+    if setting is None or not setting.level:
         return
-    amperes = abs(_spot(link, port, "I"))
-    compliance = amperes if amperes > LEAST_RAMP_CURRENT else LEAST_RAMP_CURRENT
-    compliance = min(compliance, MODEL_4155.most_compliance("V", volts))
-    source = Source(port, "V", compliance, MODEL_4155.voltage_ranges)
-    for share in ramp_shares(link.clock, abs(volts), rate):
-        level = source.nearest(volts * share)
-        link.bus.write(forcing(source, covering(source.ranges, level), level))
-
-
-def _spot(link: Link4155, port: str, quantity: Force) -> float:
-    """One reading (V or A) of `port`, or NaN if that unit is off.
-
-    It goes by way of the buffer, since a direct query of a unit that is off would time out.
-    """
-    channel, letter = CHANNELS[port]
-    link.bus.write(f"T{quantity} {channel},0")
-    if read_errors(link.bus, QUERY_TIMEOUT):
-        return math.nan
-    return parse_word(link.ask("RMD? 1"), "RMD? 1", letter, quantity).value
+    ranges = MODEL_4155.ranges(port, setting.force)
+    if not ranges[-1].holds(setting.level):
+        raise garbled(setting.command(port), "*LRN?", f"a level that {port} has")
+    # A current source's voltage is not known, but cannot be over its compliance.
+    most = MODEL_4155.voltage_ranges[-1].full_scale
+    volts = abs(setting.level) if setting.force == "V" else setting.compliance or most
+    # Another program may have left the range automatic, which would change it on the way.
+    code = max(setting.code, covering(ranges, setting.level).code)
+    for share in ramp_shares(link.clock, volts, rate):
+        link.put(setting._replace(code=code, level=setting.level * share).command(port))

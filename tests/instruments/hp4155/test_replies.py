@@ -6,7 +6,14 @@ from hypothesis import given, settings, strategies as st
 
 from instruments import Reading, Status
 from instruments.errors import ReplyError
-from instruments.hp4155.replies import model_in, parse_column, parse_values, parse_word
+from instruments.hp4155.replies import (
+    model_in,
+    parse_flex_errors,
+    parse_statuses,
+    parse_values,
+    parse_word,
+    reading,
+)
 from tests.instruments.garbling import damaged
 
 values = st.floats(1e-15, 100).flatmap(lambda size: st.sampled_from([size, -size]))
@@ -17,7 +24,7 @@ def word(reply):
 
 
 @pytest.mark.parametrize(
-    ("reply", "reading"),
+    ("reply", "expected"),
     [
         ("008AI+1.000000E-02", Reading(0.01, Status.COMPLIANCE)),
         ("128AI-2.500000E-12", Reading(-2.5e-12)),
@@ -26,8 +33,8 @@ def word(reply):
         ("000AI-1.00000E-003", Reading(-1e-3)),
     ],
 )
-def test_a_flex_word_in_any_layout_of_its_13_characters(reply, reading):
-    assert word(reply) == reading
+def test_a_flex_word_in_any_layout_of_its_13_characters(reply, expected):
+    assert word(reply) == expected
 
 
 @pytest.mark.parametrize(
@@ -49,14 +56,34 @@ def test_the_answer_to_another_question_is_refused(reply):
 
 
 def test_scpi_weights_are_not_those_of_flex():
-    reply = "+0,128,64,+32,16;" + ",".join(["+1.000000E-003"] * 4 + ["N+1.000000E-003"])
-    *numbers, overflow = parse_column(reply, "", 5)
+    column = parse_values(",".join(["+1.000000E-003"] * 4 + ["N+1.000000E-003"]), "", 5)
+    *numbers, overflow = map(reading, column, parse_statuses("+0,128,64,+32,16", "", 5))
     assert numbers == [
         Reading(1e-3, status)
         for status in (Status.OK, Status.COMPLIANCE, Status.OTHER_COMPLIANCE, Status.OSCILLATION)
     ]
     assert math.isnan(overflow.value)
     assert overflow.status == Status.OVERFLOW
+
+
+@pytest.mark.parametrize("reply", ["0,0", "0,0,0,0", "0,#,0", "0,256,0", ""])
+def test_a_damaged_list_of_statuses_is_refused(reply):
+    with pytest.raises(ReplyError, match="the status of 3 points"):
+        parse_statuses(reply, "", 3)
+
+
+@pytest.mark.parametrize(
+    ("reply", "codes"),
+    [("0,0,0,0,0,0,0", []), ("0,0,0,0", []), ("525,5070010002,0,0,0,0,0", [525, 5070010002])],
+)
+def test_flex_gives_seven_error_codes_or_four(reply, codes):
+    assert [error.code for error in parse_flex_errors(reply)] == codes
+
+
+@pytest.mark.parametrize("reply", ["", "0", "52", "0,0,0,0,0", "000AI+1.000000E-02", "0,0,?,0"])
+def test_anything_else_is_no_empty_error_register(reply):
+    with pytest.raises(ReplyError, match=r"ERR\?"):
+        parse_flex_errors(reply)
 
 
 def test_a_point_that_was_not_taken_has_no_number():
@@ -83,9 +110,8 @@ def test_no_damaged_word_is_read_as_another_number(value, status, data):
 @given(column=st.lists(values, min_size=1, max_size=3), data=st.data())
 def test_no_damaged_column_is_read_as_other_numbers(column, data):
     fields = [f"{value:+.6E}" for value in column]
-    texts = ",".join(f"{field[:-2]}0{field[-2:]}" for field in fields)
-    reply = ",".join(["+0"] * len(column)) + ";" + texts
-    truth = [Reading(float(field)) for field in fields]
-    assert parse_column(reply, "", len(column)) == truth
+    reply = ",".join(f"{field[:-2]}0{field[-2:]}" for field in fields)
+    truth = [float(field) for field in fields]
+    assert parse_values(reply, "", len(column)) == truth
     with contextlib.suppress(ReplyError):
-        assert parse_column(data.draw(damaged(reply)), "", len(column)) == truth
+        assert parse_values(data.draw(damaged(reply)), "", len(column)) == truth

@@ -2,27 +2,47 @@
 
 from dataclasses import replace
 
-from instruments import HP4155, Axis, Bias, Follower, IVSweep, Probe, Reading, Sampling, Status
-from tests.instruments.transcript import CLEAR, Transcript, VirtualClock
+from instruments import (
+    HP4155,
+    Axis,
+    Bias,
+    Follower,
+    IVSweep,
+    Probe,
+    Reading,
+    Sampling,
+    Shutdown,
+    Status,
+)
+from tests.instruments.transcript import Transcript, VirtualClock
 
 IDENTITY = "HEWLETT-PACKARD,4156C,0,03.04:04.05:01.00"
 WHO = ("*IDN?", IDENTITY)
 NO_ERROR = (":SYST:ERR?", '+0,"No error"')
+NO_CODE = ("ERR?", "0,0,0,0,0,0,0")
 SCPI, FLEX = [("CMD?", "+0")] * 2, [("CMD?", "+1")] * 2
 IDLE = [(":PAGE:SCON:STAT?", "IDLE"), (":PAGE:SCON:STAN?", "0")]
+CALIBRATES = (":CAL:AUTO?", "1")
+NAMED = (":PAGE:CHAN:SMU1:VNAM?", "VSMU1")
+OPENED = ["CL", *[("*LRN? 0", "CL")] * 2, NO_CODE]
 
 
 def checked(*commands):
     return (";".join([*commands, NO_ERROR[0]]), NO_ERROR[1])
 
 
+def page(header, *commands):
+    return checked(*(header + command for command in commands))
+
+
 CONNECT = [
-    *(CLEAR, WHO, *SCPI, WHO),
-    *(CLEAR, WHO, *SCPI, ":PAGE:SCON:STOP", ":PAGE:SCON:STAN OFF"),
-    *((":CAL:AUTO?", "1"), "*RST", NO_ERROR, *IDLE, checked(":CAL:AUTO ON")),
-    *((":CAL:AUTO?", "1"), *SCPI, "US", *FLEX, NO_ERROR, "CL", "CM 0", NO_ERROR),
+    *(WHO, *SCPI, WHO),
+    *(WHO, *SCPI, ":PAGE:SCON:STOP", ":PAGE:SCON:STAN OFF"),
+    *(CALIBRATES, checked("*RST", "*CLS"), *IDLE, checked(":CAL:AUTO ON")),
 ]
-TO_SCPI = [*FLEX, "CL", "CM 1", NO_ERROR, ":PAGE", *SCPI]
+PREPARE_SCPI = [*SCPI, CALIBRATES, checked("*CLS", ":CAL:AUTO OFF", ":FORM ASC")]
+RUN = [NAMED, checked(":PAGE:SCON:SING")]
+OVER = [(":PAGE:SCON:STAT?", "IDLE"), NO_ERROR, NAMED]
 
 SWEEP = IVSweep(
     sweep=Axis("SMU1", (0.5, 2.5), 0.01),
@@ -41,18 +61,21 @@ def test_a_streamed_sweep():
     points = measured(
         SWEEP,
         [
-            *("CL", "CM 0", "FMT 1", "AV 1", "SIT 1,6.4E-04", "SLI 1", NO_ERROR),
-            *("CN 1,2,3,21,23", NO_ERROR),
-            *("DV 2,11,0.000000E+00,1.000000E-01", NO_ERROR),
-            *("DI 3,14,1.000000E-06,2.000000E+00", "DV 21,12,-1.500000E+00", NO_ERROR),
-            "DV 1,11,5.000000E-01,1.000000E-02",
-            *(("TI? 1,-17", "128AI+5.000000E-05"), ("TV? 23,0", "128SV+4.999000E-01"), NO_ERROR),
+            *(*SCPI, CALIBRATES, "US", *FLEX),
+            *("CL", "CM 0", "FMT 5", "AV 1", "SIT 1,6.4E-04", "SLI 1", NO_CODE),
+            *("CN 1,2,3,21,23", NO_CODE),
+            *("DV 2,11,0.000000E+00,1.000000E-01", NO_CODE),
+            *("DI 3,14,1.000000E-06,2.000000E+00", "DV 21,12,-1.500000E+00", NO_CODE),
+            "DV 1,12,5.000000E-01,1.000000E-02",
+            *(("TI? 1,-17", "128AI+5.000000E-05,"), ("TV? 23,0", "128SV+4.999000E-01,"), NO_CODE),
             "DV 1,12,2.500000E+00,1.000000E-02",
-            *(("TI? 1,-17", "136AI+2.500000E-04"), ("TV? 23,0", "128SV+2.400000E+00"), NO_ERROR),
-            "DV 1,11,0.000000E+00,1.000000E-02",
+            # Without format 5's comma, the unit may have been reset.
+            *(("TI? 1,-17", "136AI+2.500000E-04"), ("TV? 23,0", "128SV+2.400000E+00"), NO_CODE),
+            ("*LRN? 31", "TM 1;AV 1,0;CM 0;FMT 5,0"),
+            "DV 1,12,0.000000E+00,1.000000E-02",
             "DV 21,12,0.000000E+00",
-            "DI 3,9,0.000000E+00,2.000000E+00",
-            *("DV 3,0,0,1.000000E-04", "CL", NO_ERROR),
+            "DI 3,14,0.000000E+00,2.000000E+00",
+            *OPENED,
         ],
     )
     assert [point[1:] for point in points] == [
@@ -74,48 +97,34 @@ def test_a_buffered_sweep_with_a_stepped_source_and_a_follower():
         delay=0.002,
     )
     channel, sweep = ":PAGE:CHAN:", ":PAGE:MEAS:"
-
-    def page(header, *commands):
-        return checked(*(header + command for command in commands))
-
     points = measured(
         request,
         [
-            *TO_SCPI,
-            checked(":CAL:AUTO OFF", ":FORM ASC"),
+            *PREPARE_SCPI,
+            page(channel, "ALL:DIS", "MODE SWE", "SMU1:VNAM 'VSMU1'", "SMU1:INAM 'ISMU1'"),
+            page(
+                channel, "SMU1:MODE V", "SMU1:FUNC VAR1", "SMU4:VNAM 'VSMU4'", "SMU4:INAM 'ISMU4'"
+            ),
+            page(channel, "SMU4:MODE I", "SMU4:FUNC VAR2", "VSU2:VNAM 'VSU2'", "VSU2:MODE V"),
             page(
                 channel,
-                *("ALL:DIS", "MODE SWE", "SMU1:VNAM 'VSMU1'", "SMU1:INAM 'ISMU1'"),
-                *("SMU1:MODE V", "SMU1:FUNC VAR1", "SMU4:VNAM 'VSMU4'"),
+                *("VSU2:FUNC VARD", "SMU2:VNAM 'VSMU2'", "SMU2:INAM 'ISMU2'", "SMU2:MODE COMM"),
             ),
+            page(channel, "SMU2:FUNC CONS"),
+            page(sweep + "VAR1:", "MODE SING", "SPAC LIN", "STAR 5.000000E-01"),
+            page(sweep + "VAR1:", "STOP 2.500000E+00", "STEP 2.000000E+00", "COMP 1.000000E-02"),
+            page(sweep + "VAR2:", "STAR 1.000000E-06", "STEP 1.000000E-06", "POIN 2"),
             page(
-                channel,
-                *("SMU4:INAM 'ISMU4'", "SMU4:MODE I", "SMU4:FUNC VAR2"),
-                *("VSU2:VNAM 'VSU2'", "VSU2:MODE V", "VSU2:FUNC VARD", "SMU2:VNAM 'VSMU2'"),
-            ),
-            page(channel, "SMU2:INAM 'ISMU2'", "SMU2:MODE COMM", "SMU2:FUNC CONS"),
-            page(
-                sweep + "VAR1:",
-                *("MODE SING", "SPAC LIN", "STAR 5.000000E-01", "STOP 2.500000E+00"),
-                *("STEP 2.000000E+00", "COMP 1.000000E-02"),
-            ),
-            page(
-                sweep,
-                *("VAR2:STAR 1.000000E-06", "VAR2:STEP 1.000000E-06", "VAR2:POIN 2"),
-                *("VAR2:COMP 5.000000E+00", "VARD:RAT -2.000000E+00", "VARD:OFFS 5.000000E-01"),
+                sweep, "VAR2:COMP 5.000000E+00", "VARD:RAT -2.000000E+00", "VARD:OFFS 5.000000E-01"
             ),
             page(sweep, "DEL 2.000000E-03", "SST OFF", "HTIM 1.000000E-02"),
-            page(
-                ":PAGE:",
-                *("MEAS:MSET:ITIM MED", "MEAS:MSET:SMU1:RANG:MODE FIX"),
-                *("MEAS:MSET:SMU1:RANG 1.000000E-03", "DISP:MODE LIST", "DISP:LIST:DEL:ALL"),
-                "DISP:LIST 'VSMU1','VSU2','ISMU1'",
-            ),
-            checked(":PAGE:SCON:SING"),
-            *((":PAGE:SCON:STAT?", "MEAS"), (":PAGE:SCON:STAT?", "IDLE"), NO_ERROR),
+            page(sweep + "MSET:", "ITIM MED", "SMU1:RANG:MODE FIX", "SMU1:RANG 1.000000E-03"),
+            page(":PAGE:DISP:", "MODE LIST", "LIST:DEL:ALL", "LIST 'VSMU1','VSU2','ISMU1'"),
+            *(*RUN, (":PAGE:SCON:STAT?", "MEAS"), *OVER),
             (":DATA? 'VSMU1'", ",".join(["+5.000000E-001,+2.500000E+000"] * 2)),
             (":DATA? 'VSU2'", ",".join(["-5.000000E-001,-4.501000E+000"] * 2)),
-            (":TRAC:STAT? 'ISMU1';:DATA? 'ISMU1'", "0,0,0,128;" + ",".join(["+1.000000E-004"] * 4)),
+            (":DATA? 'ISMU1'", ",".join(["+1.000000E-004"] * 4)),
+            *[(":TRAC:STAT? 'ISMU1'", "0,0,0,128")] * 2,
             *(NO_ERROR, *IDLE),
         ],
     )
@@ -133,27 +142,22 @@ def test_buffered_sampling_keeps_the_times_of_the_instrument():
     points = measured(
         request,
         [
-            *TO_SCPI,
-            checked(":CAL:AUTO OFF", ":FORM ASC"),
-            checked(
-                *(":PAGE:CHAN:ALL:DIS", ":PAGE:CHAN:MODE SAMP", ":PAGE:CHAN:SMU1:VNAM 'VSMU1'"),
-                *(":PAGE:CHAN:SMU1:INAM 'ISMU1'", ":PAGE:CHAN:SMU1:MODE V"),
-                ":PAGE:CHAN:SMU1:FUNC CONS",
-            ),
-            checked(
-                *(":PAGE:MEAS:SAMP:MODE LIN", ":PAGE:MEAS:SAMP:IINT 5.000000E-01"),
-                *(":PAGE:MEAS:SAMP:POIN 2", ":PAGE:MEAS:SAMP:PER:AUTO ON"),
-                *(":PAGE:MEAS:SAMP:HTIM 1.000000E+00", ":PAGE:MEAS:SAMP:CONS:SMU1 1.000000E+00"),
-            ),
+            *PREPARE_SCPI,
+            page(":PAGE:CHAN:", "ALL:DIS", "MODE SAMP", "SMU1:VNAM 'VSMU1'", "SMU1:INAM 'ISMU1'"),
+            page(":PAGE:CHAN:SMU1:", "MODE V", "FUNC CONS"),
+            page(":PAGE:MEAS:SAMP:", "MODE LIN", "IINT 5.000000E-01", "POIN 2", "PER:AUTO ON"),
+            page(":PAGE:MEAS:SAMP:", "HTIM 1.000000E+00", "CONS:SMU1 1.000000E+00"),
             checked(":PAGE:MEAS:SAMP:CONS:SMU1:COMP 1.000000E-03"),
-            checked(
-                *(":PAGE:MEAS:MSET:ITIM SHOR", ":PAGE:MEAS:MSET:SMU1:RANG:MODE AUTO"),
-                *(":PAGE:DISP:MODE LIST", ":PAGE:DISP:LIST:DEL:ALL"),
-                ":PAGE:DISP:LIST '@TIME','ISMU1'",
+            page(
+                ":PAGE:",
+                *("MEAS:MSET:ITIM SHOR", "MEAS:MSET:SMU1:RANG:MODE AUTO"),
+                *("DISP:MODE LIST", "DISP:LIST:DEL:ALL"),
             ),
-            *(checked(":PAGE:SCON:SING"), (":PAGE:SCON:STAT?", "IDLE"), NO_ERROR),
+            checked(":PAGE:DISP:LIST '@TIME','ISMU1'"),
+            *(*RUN, *OVER),
             (":DATA? '@TIME'", "+0.000000E+000,+1.000000E+000"),
-            (":TRAC:STAT? 'ISMU1';:DATA? 'ISMU1'", "0,0;+1.000000E-004,+2.000000E-004"),
+            (":DATA? 'ISMU1'", "+1.000000E-004,+2.000000E-004"),
+            *[(":TRAC:STAT? 'ISMU1'", "0,0")] * 2,
             *(NO_ERROR, *IDLE),
         ],
     )
@@ -161,6 +165,19 @@ def test_buffered_sampling_keeps_the_times_of_the_instrument():
 
 
 def test_switching_off_from_flex_leaves_the_front_panel_working():
-    steps = [CLEAR, WHO, *FLEX, "AB", "DZ", NO_ERROR, "CL", NO_ERROR]
-    with Transcript([*steps, *FLEX, "CL", NO_ERROR, ":PAGE", *SCPI, *IDLE]) as bus:
+    with Transcript([WHO, *FLEX, "AB", *OPENED, *FLEX, ":PAGE", *SCPI]) as bus:
         HP4155(bus).off()
+
+
+def test_a_rescue_ramps_down_from_the_level_that_the_unit_reports():
+    steps = [
+        *(WHO, *FLEX, "AB", *[("*STB?", "0")] * 2, NO_CODE),
+        *[("*LRN? 0", "CN 2,22,23,24")] * 2,
+        *[("*LRN? 2", "DV 2,0,-3.0,0.001,0")] * 2,
+        *("DV 2,12,-1.500000E+00,1.000000E-03", "DV 2,12,0.000000E+00,1.000000E-03", "DZ 2"),
+        *[("*LRN? 22", "CL 21;DV 22,12,+1.000000E+00;VM 23,1;VM 24,1")] * 2,
+        *("DV 22,12,0.000000E+00", "DZ 22"),
+        *(*OPENED, *FLEX, ":PAGE", *SCPI),
+    ]
+    with Transcript(steps) as bus:
+        HP4155(bus, shutdown=Shutdown(ramp=30.0), clock=VirtualClock()).off()
