@@ -84,7 +84,11 @@ def host_cost(scratch: Path) -> None:
 
 
 def real_speed(scratch: Path, model: str, mode: str, integration: str) -> None:
-    with SimulatedBench({"analyzer": model}, device=DIODE, speed="real") as simulator:
+    # A 4155's resets would add seconds to both sides of the ratio, and so flatter it.
+    quirks = {"analyzer": {"reset_time": 0.1}} if model == "HP4155" else {}
+    with SimulatedBench(
+        {"analyzer": model}, device=DIODE, speed="real", quirks=quirks
+    ) as simulator:
         finished = acquire.run(
             recipe(201, mode=mode, integration=integration),
             bench(model=model),
@@ -97,6 +101,7 @@ def real_speed(scratch: Path, model: str, mode: str, integration: str) -> None:
         script = exchanges(finished.folder)
         ratio = (script[-1][0] - script[0][0]) / own
         line = f"  {model} {mode}, {integration}: {ratio:.3f}× the instrument's own {own:.1f} s"
+        line += f", in {len(script)} exchanges"
         # Only this script can be sent again blindly: the others poll until the instrument is done.
         if (model, mode) == ("HP4155", "stream"):
             line += (

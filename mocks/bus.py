@@ -12,6 +12,8 @@ from mocks.faults import Fault, garbled, shortened
 from mocks.instrument import Instrument, Reply
 
 WHOLE_REPLY = 1 << 30
+# Where timeouts are enforced on the virtual clock, the rest of a longer command delays the reply.
+_BRIEF_COMMAND = 0.1  # s
 
 
 class BusTimeout(TimeoutError):
@@ -55,8 +57,10 @@ class Address:
                 else:
                     instrument.receive(message.decode("latin-1"))
             self.timeline.catch_up()
-            if self.timeline.virtual or instrument.HOLDS_BUS:
+            if instrument.HOLDS_BUS:
                 self._await_parser(self._deadline(timeout))
+            elif self.timeline.virtual:
+                self._await_parser(self._deadline(min(timeout, _BRIEF_COMMAND)))
             if self.timeline.flows and instrument.due() < math.inf:
                 self.timeline.lock.notify_all()
 

@@ -232,7 +232,7 @@ class Analyzer(Driver):
     def diagnose(self) -> Iterator[Finding]:
         """Try each command form with every source at zero, and yield a `Finding` for each trial.
 
-        Raises `InstrumentError` only if it cannot connect, or cannot confirm the outputs off.
+        Raises `InstrumentError` only if it cannot connect.
         """
         if not self._connected:
             self.connect()

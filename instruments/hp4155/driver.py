@@ -19,7 +19,7 @@ from instruments.hp4155.link import TIMEOUT, Language, Link4155
 from instruments.hp4155.models import MODEL_4155, MODEL_4156
 from instruments.hp4155.replies import model_in
 from instruments.hp4155.scpi_run import NO_STATUS, ScpiRun
-from instruments.hp4155.shutdown import hand_back, ramp_down, switch_off
+from instruments.hp4155.shutdown import hand_back, has_bias, ramp_down, switch_off
 from instruments.requests import IVSweep, Mode, Sampling, Shutdown
 from instruments.scpi import garbled
 
@@ -117,10 +117,9 @@ class HP4155(Analyzer):
 
     def _take_over(self) -> None:
         link = self._link
-        # A device clear would drop outputs at once that the bench wants brought down in order.
         may_clear = self.shutdown == Shutdown()
 
-        def insist() -> None:
+        def insist() -> None:  # a unit that is stuck needs a device clear, at the price of any ramp
             nonlocal may_clear
             may_clear = True
 
@@ -165,7 +164,15 @@ class HP4155(Analyzer):
         return ScpiRun(self._link, request, units, self._unit())
 
     def _zero(self, shutdown: Shutdown) -> None:
-        switch_off(self._link, shutdown)
+        link = self._link
+        first = not link.identity  # as for a guardian, which wants to know what was left on
+        # A device clear would drop outputs at once that the bench wants brought down in order.
+        link.contact(may_clear=shutdown == Shutdown())
+        if first and has_bias(link):
+            self.found_on = True
+            if shutdown.ramp and link.language is Language.SCPI:
+                self.notify(f"{link.name} cannot ramp down a run of its own, and steps to zero")
+        switch_off(link, shutdown)
 
 
 class HP4156(HP4155):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from instruments.hp4155.link import Link4155, number
+from instruments.hp4155.link import TIMEOUT, Link4155, number
 from instruments.requests import Force
 from instruments.scpi import NUMBER, garbled
 
@@ -42,9 +42,9 @@ class Setting(NamedTuple):
         return command if self.compliance is None else f"{command},{number(self.compliance)}"
 
 
-def sources_on(link: Link4155) -> list[str]:
+def sources_on(link: Link4155, timeout: float = TIMEOUT) -> list[str]:
     """The SMUs and VSUs whose output switches are closed."""
-    reply = link.ask_twice("*LRN? 0")
+    reply = link.ask_twice("*LRN? 0", timeout)
     if not (match := _SWITCHES.fullmatch(reply.strip())):
         raise garbled(reply, "*LRN? 0", "a list of output switches")
     if match[1] == "CL":
@@ -53,11 +53,11 @@ def sources_on(link: Link4155) -> list[str]:
     return [_SOURCES[channel] for channel in channels if channel in _SOURCES]
 
 
-def setting_of(link: Link4155, port: str) -> Setting | None:
+def setting_of(link: Link4155, port: str, timeout: float = TIMEOUT) -> Setting | None:
     """What the source on `port` is set to, or None if its output switch is open."""
     channel = CHANNELS[port][0]
     query = f"*LRN? {channel}"
-    reply = link.ask_twice(query)
+    reply = link.ask_twice(query, timeout)
     # The VSUs and VMUs are reported together.
     for match in filter(None, map(_SETTING.fullmatch, reply.replace(" ", "").split(";"))):
         if int(match[1] or match[3]) != channel:

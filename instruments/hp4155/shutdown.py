@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+
 from instruments.analyzer.model import SMUS, VSUS, covering
-from instruments.errors import BusError, BusTimeoutError, InstrumentError
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, ReplyError
 from instruments.hp4145 import shutdown as shutdown_4145
 from instruments.hp4145.link import Link4145
 from instruments.hp4155.flex_commands import CHANNELS, setting_of, sources_on
-from instruments.hp4155.link import STATE, TIMEOUT, Language, Link4155, is_interlock
+from instruments.hp4155.link import PROMPT_TIMEOUT, STATE, TIMEOUT, Language, Link4155, is_interlock
 from instruments.hp4155.models import MODEL_4155
 from instruments.link import ATTEMPTS
 from instruments.requests import Shutdown
@@ -19,11 +21,25 @@ POLL_INTERVAL = 0.02  # s
 EMERGENCY = 1  # in the status byte
 
 
+def has_bias(link: Link4155) -> bool:
+    """Whether the unit says at once that it has a bias on. No answer holds up the switching off."""
+    with contextlib.suppress(BusTimeoutError, ReplyError):
+        if link.language is Language.SCPI:
+            return link.bus.query(STATE, PROMPT_TIMEOUT).strip() == "MEAS"
+        if link.language is Language.FLEX:
+            ports = sources_on(link, PROMPT_TIMEOUT)
+            settings = (setting_of(link, port, PROMPT_TIMEOUT) for port in ports)
+            biased = any(setting and setting.level for setting in settings)
+            return biased and not _in_emergency(link, PROMPT_TIMEOUT)
+    return False
+
+
 def switch_off(link: Link4155, shutdown: Shutdown) -> None:
-    """Bring every output to zero and confirm it. The unit stays in its language if it can."""
+    """Bring every output to zero and confirm it, after `link.contact`.
+
+    The unit stays in its language if it can.
+    """
     link.proof = None
-    # A device clear would drop outputs at once that the bench wants brought down in order.
-    link.contact(may_clear=shutdown == Shutdown())
     if link.language is Language.HP4145:
         imitation = Link4145(link.name, link.bus, link.clock, link.checkpoint, link.notify)
         shutdown_4145.switch_off(imitation, shutdown.order)
@@ -32,7 +48,7 @@ def switch_off(link: Link4155, shutdown: Shutdown) -> None:
     elif link.at_rest and link.ask(STATE).strip() == "IDLE" and not _in_standby(link):
         link.errors()
     else:
-        _zero_in_scpi(link, ramped=bool(shutdown.ramp))
+        _zero_in_scpi(link)
 
 
 def hand_back(link: Link4155) -> None:
@@ -104,9 +120,7 @@ def _in_standby(link: Link4155) -> bool:
     return link.ask_switch(":PAGE:SCON:STAN?")
 
 
-def _zero_in_scpi(link: Link4155, *, ramped: bool = False) -> None:
-    if ramped and (state := link.ask(STATE).strip()) != "IDLE":
-        link.notify(f"{link.name} cannot ramp down a run of its own ({state}), and steps to zero")
+def _zero_in_scpi(link: Link4155) -> None:
     # No manual at hand says that a stop zeroes the outputs, so a reset follows it.
     link.put(":PAGE:SCON:STOP")
     link.put(":PAGE:SCON:STAN OFF")
@@ -130,12 +144,13 @@ def _zero_in_flex(link: Link4155, shutdown: Shutdown) -> None:
         _zero_in_scpi(link)
 
 
+def _in_emergency(link: Link4155, timeout: float) -> bool:
+    return bool(parse_integer(link.ask_twice("*STB?", timeout), "*STB?") & EMERGENCY)
+
+
 def _may_ramp(link: Link4155) -> bool:
     """False after an emergency: its outputs are off, and a ramp might bring their settings back."""
-    reply = link.ask_twice("*STB?")
-    if not 0 <= (status := parse_integer(reply, "*STB?")) <= 255:
-        raise garbled(reply, "*STB?", "a status byte")
-    if status & EMERGENCY or any(map(is_interlock, link.errors())):
+    if _in_emergency(link, TIMEOUT) or any(map(is_interlock, link.errors())):
         link.notify(f"{link.name} has shut its outputs down by itself, so there is no ramp")
         return False
     return True

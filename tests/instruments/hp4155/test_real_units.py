@@ -101,6 +101,8 @@ def test_a_stuck_unit_gets_one_device_clear_and_is_off_within_two_seconds():
         link = rig.bench.direct("spa")
         for command in (b"US", b"CN 1", b"DV 1,0,5,0.01", b"RMD? 1"):  # it waits for ever (1-202)
             link.write(command)
+        rig.bench.clock.sleep(5)
+        assert rig.live
         driver, begun = rig.new_driver(), rig.bench.clock.now()
         sent = overhear(driver)
         driver.close()
@@ -171,9 +173,10 @@ def test_off_is_not_confirmed_by_an_empty_error_register_alone():
         link = rig.bench.direct("spa")
         for command in (b"US", b"CN 1", b"DV 1,0,5,0.01"):
             link.write(command)
-        driver = rig.new_driver()
+        driver = rig.new_driver(shutdown=Shutdown(order=("SMU2",)))
         write = driver.bus.write
-        driver.bus.write = lambda message: message in ("CL", "DZ") or write(message)
+        ignored = ("CL", "DZ")
+        driver.bus.write = lambda message: message in ignored or write(message)
         driver.close()
         assert rig.live == {}
 

@@ -9,7 +9,7 @@ from instruments import HP4155, Bias, InstrumentError, Probe, Sampling, Shutdown
 from instruments.errors import InterlockError, RestartedError
 from mocks import SimulatedBench
 from tests.acquire.station.test_faults import DirectBus
-from tests.instruments.analyzer.rig import OHMS, connected, served, sweep
+from tests.instruments.analyzer.rig import OHMS, connected, left_running, served, sweep
 from tests.instruments.hp4155.test_real_units import overhear
 
 both_readings = pytest.mark.parametrize("quirk_set", ["usual", "contrary"])
@@ -129,6 +129,19 @@ def test_after_a_bus_fault_an_unchanged_unit_goes_on(quirk_set):
         assert rig.levels_of("SMU1") == [3.0, 0.0]
 
 
+@both_readings
+@both_modes
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_rescue_knows_whether_the_bias_was_still_on(quirk_set, mode, restarted):
+    with served("HP4155", quirk_set) as rig:
+        left_running(rig, hold(mode))
+        if restarted:
+            rig.bench.restart("spa")
+        rescuer = rig.new_driver()
+        rescuer.close()
+        assert (rescuer.found_on, rig.live) == (not restarted, {})
+
+
 def test_a_rescue_does_not_ramp_after_an_emergency():
     with served("HP4155") as rig:
         points = rig.new_driver().points(sweep((50.0, 51.0)))
@@ -140,6 +153,7 @@ def test_a_rescue_does_not_ramp_after_an_emergency():
         rescuer.close()
         assert rig.levels_of("SMU1") == [50.0, 0.0]
         assert "shut its outputs down by itself" in rig.told[0]
+        assert not rescuer.found_on
         with contextlib.suppress(InterlockError):
             points.close()
 

@@ -165,15 +165,17 @@ def test_buffered_sampling_keeps_the_times_of_the_instrument():
 
 
 def test_switching_off_from_flex_leaves_the_front_panel_working():
-    with Transcript([WHO, *FLEX, "AB", *OPENED, *FLEX, ":PAGE", *SCPI]) as bus:
+    idle = [("*LRN? 0", "CL")] * 2
+    with Transcript([WHO, *FLEX, *idle, "AB", *OPENED, *FLEX, ":PAGE", *SCPI]) as bus:
         HP4155(bus).off()
 
 
 def test_a_rescue_ramps_down_from_the_level_that_the_unit_reports():
+    learned = [("*LRN? 0", "CN 2,22,23,24")] * 2 + [("*LRN? 2", "DV 2,0,-3.0,0.001,0")] * 2
+    calm = [("*STB?", "0")] * 2
     steps = [
-        *(WHO, *FLEX, "AB", *[("*STB?", "0")] * 2, NO_CODE),
-        *[("*LRN? 0", "CN 2,22,23,24")] * 2,
-        *[("*LRN? 2", "DV 2,0,-3.0,0.001,0")] * 2,
+        *(WHO, *FLEX, *learned, *calm),
+        *("AB", *calm, NO_CODE, *learned),
         *("DV 2,12,-1.500000E+00,1.000000E-03", "DV 2,12,0.000000E+00,1.000000E-03", "DZ 2"),
         *[("*LRN? 22", "CL 21;DV 22,12,+1.000000E+00;VM 23,1;VM 24,1")] * 2,
         *("DV 22,12,0.000000E+00", "DZ 22"),
