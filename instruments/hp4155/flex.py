@@ -7,11 +7,11 @@ import re
 from instruments.analyzer.channels import Channels, Meter, Source
 from instruments.analyzer.model import Model, Range
 from instruments.analyzer.stream import Stream
-from instruments.errors import InstrumentError, RestartedError
+from instruments.errors import InstrumentError, InterlockError, RestartedError
 from instruments.hp4155.flex_commands import CHANNELS, Setting, setting_of, sources_on
 from instruments.hp4155.link import TIMEOUT, Language, Link4155
 from instruments.hp4155.replies import parse_word
-from instruments.hp4155.shutdown import open_switches
+from instruments.hp4155.shutdown import in_emergency, open_switches
 from instruments.requests import UNITS, IVSweep, Reading, Sampling
 from instruments.rules import spell, within
 from instruments.scpi import garbled
@@ -105,6 +105,11 @@ class Flex(Stream):
         """Raise unless the unit is in FLEX, and has just our sources on, each at its level."""
         self._expect_flex()
         self._rule_out_reset()
+        if in_emergency(self._link):  # the error that said so may be the reply that was lost
+            raise InterlockError(
+                f"{self._link.name} has shut its outputs down in an emergency. Check the fixture's "
+                "lid, and that no other source drives its terminals."
+            )
         if changed := self._ports.symmetric_difference(sources_on(self._link)):
             raise self._changed(f"the output switch of {', '.join(sorted(changed))} was moved")
         for source, levels in self._possible.items():

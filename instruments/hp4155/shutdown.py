@@ -30,7 +30,7 @@ def has_bias(link: Link4155) -> bool:
             ports = sources_on(link, PROMPT_TIMEOUT)
             settings = (setting_of(link, port, PROMPT_TIMEOUT) for port in ports)
             biased = any(setting and setting.level for setting in settings)
-            return biased and not _in_emergency(link, PROMPT_TIMEOUT)
+            return biased and not in_emergency(link, PROMPT_TIMEOUT)
     return False
 
 
@@ -144,13 +144,14 @@ def _zero_in_flex(link: Link4155, shutdown: Shutdown) -> None:
         _zero_in_scpi(link)
 
 
-def _in_emergency(link: Link4155, timeout: float) -> bool:
+def in_emergency(link: Link4155, timeout: float = TIMEOUT) -> bool:
+    """Whether the unit has shut its outputs down by itself. It may still report their settings."""
     return bool(parse_integer(link.ask_twice("*STB?", timeout), "*STB?") & EMERGENCY)
 
 
 def _may_ramp(link: Link4155) -> bool:
-    """False after an emergency: its outputs are off, and a ramp might bring their settings back."""
-    if _in_emergency(link, TIMEOUT) or any(map(is_interlock, link.errors())):
+    """False after an emergency, when a ramp would bring the bias back."""
+    if in_emergency(link) or any(map(is_interlock, link.errors())):
         link.notify(f"{link.name} has shut its outputs down by itself, so there is no ramp")
         return False
     return True

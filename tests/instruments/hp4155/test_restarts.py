@@ -142,6 +142,18 @@ def test_a_rescue_knows_whether_the_bias_was_still_on(quirk_set, mode, restarted
         assert (rescuer.found_on, rig.live) == (not restarted, {})
 
 
+def test_an_emergency_whose_error_was_lost_on_the_bus_still_stops_the_run():
+    with connected("HP4155", shutdown=RAMP) as rig:
+        points = rig.driver.points(sweep((50.0, 30.0)))
+        next(points)
+        rig.bench.set_interlock("spa", closed=False)
+        tell(rig, "*CLS")
+        rig.bench.inject("spa", "dropped")
+        with pytest.raises(InterlockError, match="emergency"):
+            next(points)
+        assert rig.levels_of("SMU1") == [50.0, 0.0]
+
+
 def test_a_rescue_does_not_ramp_after_an_emergency():
     with served("HP4155") as rig:
         points = rig.new_driver().points(sweep((50.0, 51.0)))
