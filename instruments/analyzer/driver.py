@@ -234,13 +234,19 @@ class Analyzer(Driver):
 
         Raises `InstrumentError` only if it cannot connect.
         """
-        if not self._connected:
-            self.connect()
+        self._connect_for_trials()
         for subject, held in self_test.at_zero(self._unit(), self.limits).items():
             yield Finding.of(subject, partial(self.measure, held))
         # No sweep stays at zero, so these are set up and checked by the unit, but not started.
         for subject, sweep in self_test.sweeps(self.limits).items():
             yield Finding.of(f"{subject} (set up, not started)", partial(self._set_up_only, sweep))
+
+    def _connect_for_trials(self) -> None:
+        """Connect, unless that has failed after the unit named itself: trials need no more."""
+        if self.identity:
+            self._connected = True
+        elif not self._connected:
+            self.connect()
 
     def _set_up_only(self, sweep: IVSweep) -> None:
         request, _ = self._verified(sweep)
@@ -248,7 +254,7 @@ class Analyzer(Driver):
         try:
             self._open_buffered(request, units).set_up(next(pieces(request, units, self._unit())))
         finally:
-            self.off()
+            self._switch_off(gently=False)
 
     def _verified(self, request: Request) -> tuple[IVSweep | Sampling, Review]:
         """The request as this unit will run it, and its review."""

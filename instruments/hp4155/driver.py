@@ -60,8 +60,7 @@ class HP4155(Analyzer):
 
     def diagnose(self) -> Iterator[Finding]:
         """Yield `Analyzer.diagnose`'s findings, and those on what only a 4155 is asked."""
-        if not self._connected:
-            self.connect()
+        self._connect_for_trials()
         yield Finding(
             "languages",
             True,

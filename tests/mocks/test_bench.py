@@ -96,7 +96,7 @@ def test_memory_is_flat_over_points_and_devices():
     def blocks_after(devices):
         for die in devices:
             bench.connect("D", position=(die, 0))
-            link.write(b"DV 1,0,%g,0.1\n" % (die / 2000) + b"XE;RMD?")
+            link.write(b"DV 1,0,%g,0.1\n" % (die / 2000) + b"XE\nRMD?")
             assert link.read().count(b"AI") == 10
         gc.collect()
         return sys.getallocatedblocks()
