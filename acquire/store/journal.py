@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,7 @@ class Journal:
         match entry["event"]:
             case "sweep":
                 sweep = Sweep.from_entry(self.folder, entry)
+                sweep.began = datetime.fromisoformat(entry["time"]).timestamp()
                 if "meter" not in sweep.meta and sweep.instrument in self._meters:
                     sweep.meta = {**sweep.meta, "meter": self._meters[sweep.instrument]}
                 # The rest of a stress adds to its first part, and does not replace it.

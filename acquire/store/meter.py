@@ -8,6 +8,7 @@ import numpy as np
 
 from acquire.model.plan import Measure
 from instruments import MODELS
+from instruments.analyzer.driver import Analyzer
 from instruments.requests import CVSweep, IVSweep, Sampling, channels
 
 
@@ -40,7 +41,7 @@ def _corrections(request: CVSweep) -> dict[str, Any]:
 
 def _columns(request: IVSweep | Sampling, model: str) -> list[dict[str, Any]]:
     """The port behind each level, then each reading, with the lowest range that it could use."""
-    ranges = _sequenced_ranges(request) if isinstance(request, IVSweep) else {}
+    ranges = _sequenced_ranges(request, model) if isinstance(request, IVSweep) else {}
     columns: list[dict[str, Any]] = []
     for level in channels(request)[0]:
         columns.append({"port": level.port, "forced": True})
@@ -53,18 +54,20 @@ def _columns(request: IVSweep | Sampling, model: str) -> list[dict[str, Any]]:
     return columns
 
 
-def _sequenced_ranges(request: IVSweep) -> dict[str, float]:
-    """The largest magnitude, by port, of each source that a buffered linear sweep moves.
+def _sequenced_ranges(request: IVSweep, model: str) -> dict[str, float]:
+    """The largest magnitude, by port, of each moving source that stays on the one range for it.
 
-    An instrument runs such a sweep on the one range that holds all of it.
+    That is every source of a buffered linear sweep, and each voltage that an analyzer streams.
     """
-    levels = np.array(request.sweep.values)
-    steps = np.diff(np.unique(levels))
-    if request.mode != "buffered" or not np.allclose(steps, steps[:1], rtol=0.01, atol=0):
-        return {}
-    moving = {request.sweep.port: levels}
+    sweep, levels = request.sweep, np.array(request.sweep.values)
+    moving = {sweep.port: (sweep.force, levels)}
     if follower := request.follower:
-        moving[follower.port] = follower.ratio * levels + follower.offset
-    if request.step:
-        moving[request.step.port] = np.array(request.step.values)
-    return {port: float(np.abs(values).max()) for port, values in moving.items()}
+        moving[follower.port] = sweep.force, follower.ratio * levels + follower.offset
+    if step := request.step:
+        moving[step.port] = step.force, np.array(step.values)
+    if request.mode == "buffered":
+        steps = np.diff(np.unique(levels))
+        kept = "VI" if np.allclose(steps, steps[:1], rtol=0.01, atol=0) else ""
+    else:
+        kept = "V" if issubclass(MODELS[model], Analyzer) else ""
+    return {port: float(np.abs(at).max()) for port, (force, at) in moving.items() if force in kept}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -132,7 +131,6 @@ class Sweep:
             context=Context(**_join_stderrs(entry["context"])),
             extract=None if extract is None else Options().changed(**extract),
             specs=tuple(Spec(**spec) for spec in entry["specs"]),
-            began=datetime.fromisoformat(entry["time"]).timestamp(),
             cycle=cycle and Cycle(**cycle),
             **{key: entry[key] for key in plain},
         )

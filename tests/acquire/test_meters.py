@@ -112,9 +112,10 @@ def test_a_limited_or_fixed_range_sets_the_limits(model, fixed, amps, expected):
     assert limits(meter_of(planned(step, model=model)), amps=amps)[1:] == close(expected)
 
 
-@pytest.mark.parametrize(("mode", "offset"), [("stream", 0.9e-3), ("buffered", 4e-3)])
-def test_a_buffered_sweep_stays_on_one_voltage_range(mode, offset):
-    meter = meter_of(planned(iv(start="-5 V", points=13, mode=mode)))
+@pytest.mark.parametrize("mode", ["stream", "buffered"])
+@pytest.mark.parametrize(("start", "offset"), [("-2 V", 0.9e-3), ("-5 V", 4e-3)])
+def test_a_sweep_stays_on_one_voltage_range(mode, start, offset):
+    meter = meter_of(planned(iv(start=start, points=13, mode=mode)))
     assert limits(meter)[:1] == close(0.3e-3 + offset + 0.9e-3 + 2e-6)
 
 

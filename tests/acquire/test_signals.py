@@ -33,7 +33,8 @@ class Lab:
 
     def __init__(self, folder):
         self.log = folder / "sources.log"
-        served = saved(folder / "served.yaml", bench(speed="real"))
+        quick = {"analyzer": {"reset_time": 0.1}}
+        served = saved(folder / "served.yaml", bench(speed="real", quirks=quick))
         command = [*ACQUIRE, "simulate", served, "--log", self.log]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         resource = json.loads(self.process.stdout.readline())["resources"]["analyzer"]

@@ -34,7 +34,7 @@ from acquire.recipe.syntax.validation import read
 from instruments.requests import Unchanged
 
 DeviceKeys = Annotated[dict[str, Any], text_means("kind")]
-_TRANSPORTS = ("gateway", "prologix", "prologix-serial")
+_TRANSPORTS = ("gateway", "prologix", "prologix-serial", "ar488")
 _PASSED_ON = {"spread", "seed", "calibration", "speed", "transport", "temperature"}
 
 

@@ -37,6 +37,7 @@ class Lab(SimulatedBench):
     def __init__(self, *models, quirks=None, device=JUNCTION, **options):
         self.models = {NAMES[model]: model for model in models}
         self.history = []
+        real = options.get("speed") == "real"
         self.wiring = {
             terminal: [f"{name}.{PORTS[name][side]}" for name in self.models]
             for side, terminal in enumerate(("anode", "cathode"))
@@ -45,7 +46,11 @@ class Lab(SimulatedBench):
             self.models,
             self.wiring,
             device=device,
-            quirks=dict.fromkeys(self.models, quirks or {}),
+            quirks={
+                # At real speed, each of a 4155's resets would cost the test two seconds.
+                name: ({"reset_time": 0.1} if real and "415" in model else {}) | (quirks or {})
+                for name, model in self.models.items()
+            },
             on_source=lambda *change: self.history.append(change),
             **options,
         )
