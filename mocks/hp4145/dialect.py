@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from mocks.analyzer import AnalyzerQuirks
-from mocks.quirks import choice, doubt, zeroing
+from mocks.quirks import amount, choice, doubt, zeroing
 from mocks.syntax import NUMBER, Refused
 
 # The bits of the status byte that a refusal sets.
 SYNTAX_ERROR, ILLEGAL_PROGRAM = 2, 8
+
+TIME_DOMAIN = ("WT", "IN", "NR")
 
 Argument = float | str
 
@@ -28,12 +30,23 @@ class HP4145Quirks(AnalyzerQuirks):
 
     trailing_comma: bool = choice(False, True)
     first_vs_number: int = choice(1, 5)
+    id_reply: str = choice("plain", "padded", "two-lines", "system-mode-only")
+    has_time_domain: bool = choice(True, False)
+    keithley_4200: bool = choice(False, True)
+    clear_time: float = amount(0.0, 0, 60)
+    command_gap: float = amount(0.0, 0, 1)
+    uncalibrated_offset: float = amount(0.0, -1e-6, 1e-6)
     delimiter: str = doubt("comma", "crlf")
     eoi: bool = doubt(True, False)
     poll_clears_ready: bool = doubt(False, True)
     busy_during_run: bool = doubt(False, True)
-    stores_sources: bool = doubt(False, True)
-    answers_idn: bool = doubt(False, True)
+    stores_sources: bool = doubt(True, False)
+    answers_idn: bool = doubt(True, False)
+    reads_forced_quantity: bool = doubt(True, False)
+    strict_time_domain: bool = doubt(False, True)
+    starts_on_any_page: bool = doubt(False, True)
+    calibration_holds_bus: bool = doubt(True, False)
+    calibrates_when_enabled: bool = doubt(False, True)
     takes_long_lines: bool = doubt(True, False)
     strict_numbers: bool = doubt(False, True)
     large_memory: bool = doubt(True, False)
@@ -67,7 +80,7 @@ def illegal(screen_message: str) -> Refused:
     return Refused(ILLEGAL_PROGRAM, screen_message)
 
 
-def commands_in(message: str, strict: bool) -> Iterator[tuple[str, list[Argument]]]:
+def commands_in(message: str, quirks: HP4145Quirks) -> Iterator[tuple[str, list[Argument]]]:
     """Each command code in `message`, with its arguments. Raises `Refused` at a syntax error."""
     text, start = message.lstrip(" \t\r;"), 0
     while start < len(text):
@@ -75,7 +88,10 @@ def commands_in(message: str, strict: bool) -> Iterator[tuple[str, list[Argument
         if not command:
             raise Refused(SYNTAX_ERROR, "Syntax error")
         start = command.end()
-        yield command[1], list(_values(command[2] or "", strict))
+        code, arguments = command[1], command[2] or ""
+        if quirks.strict_time_domain and code in TIME_DOMAIN and "E" in arguments.upper():
+            raise Refused(SYNTAX_ERROR, "Syntax error")
+        yield code, list(_values(arguments, quirks.strict_numbers))
 
 
 @lru_cache(maxsize=1024)  # every set-up and shutdown sends the same few

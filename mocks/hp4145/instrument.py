@@ -83,6 +83,11 @@ class HP4145(Analyzer):
         factor = math.sqrt(_SHORT_TIME / self._aperture)
         return Precision(scale / _COUNTS, accuracy * _RELATIVE_NOISE * factor, floor * factor)
 
+    def _indicated(self, port: str, quantity: Quantity, scale: float, exact: float) -> float:
+        drifted = quantity == "I" and not self.language.calibrations
+        offset = self.quirks.uncalibrated_offset if drifted else 0.0
+        return super()._indicated(port, quantity, scale, exact) + offset
+
     def reading_time(self, quantity: Quantity, scale: float, fixed: bool) -> float:
         # Ranging takes 4 to 74 ms. We give the longer times to the lowest ranges.
         ranging = {1e-9: 74e-3, 1e-8: 20e-3}.get(scale, 4e-3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
@@ -20,6 +21,7 @@ from mocks.circuit import Quantity, Source
 from mocks.hp4145.dialect import (
     ILLEGAL_PROGRAM,
     SYNTAX_ERROR,
+    TIME_DOMAIN,
     Argument,
     Dialect,
     commands_in,
@@ -28,7 +30,7 @@ from mocks.hp4145.dialect import (
     whole,
 )
 from mocks.hp4145.plan import Plan, could_be_dangerous, make_plan, make_sources
-from mocks.hp4145.setup import GRAPH, Setup, checked_compliance
+from mocks.hp4145.setup import GRAPH, Setup
 from mocks.instrument import Run, RunInProgress
 from mocks.syntax import Refused, scientific
 
@@ -44,8 +46,10 @@ _SOURCE_RANGES: dict[Quantity, tuple[float, ...]] = {
     "I": (0.0, *(float(f"1e{power}") for power in range(-9, 0))),
 }
 _SETTLING_TIME, _GRAPH_TIME = 2.9e-3, 6e-3
+_CALIBRATION_TIME = 4.0  # s, from page 2-10 of the 4155C's GPIB Command Reference
 # No public source gives these times (s).
-_COMMAND_TIME, _SELF_TEST_TIME, _CALIBRATION_TIME = 5e-3, 2.0, 0.5
+_COMMAND_TIME, _SELF_TEST_TIME = 5e-3, 2.0
+_KEITHLEY = "KEITHLEY INSTRUMENTS,KI4200A,0,V1.12"
 
 # A code's page ("" for any), its arguments as a pattern of n (number) and s (name), its handler.
 Form = tuple[str, str, Callable[..., None]]
@@ -55,6 +59,7 @@ class Language:
     """The interpreter of the 4145's commands, for a 4145 or for a 4155 that imitates one.
 
     `screen` holds the reason for the last refusal, which a real unit shows only on its screen.
+    `calibrations` counts those since it was switched on.
     """
 
     def __init__(self, unit: Analyzer, dialect: Dialect) -> None:
@@ -62,6 +67,9 @@ class Language:
         self.dialect = dialect
         self.quirks = dialect.quirks
         self.screen = ""
+        self.calibrations = 0
+        self._deaf_until = self._busy_until = -math.inf
+        self._display_chosen = False
         self._page = "menu"
         self._errors = 0
         self._ready = self._requests_service = False
@@ -71,10 +79,13 @@ class Language:
 
     def execute(self, message: str) -> Iterator[bool]:
         try:
-            if message.strip() == "*IDN?" and self.quirks.answers_idn:
+            self._require_listening()
+            if message.strip() == "*IDN?" and self.quirks.answers_idn and not self.dialect.emulated:
+                if self.quirks.keithley_4200:
+                    self.unit.answer(_KEITHLEY, "\r\n")
+                    return
                 message = "ID"
-            commands = commands_in(message, self.quirks.strict_numbers)
-            for index, (code, arguments) in enumerate(commands):
+            for index, (code, arguments) in enumerate(commands_in(message, self.quirks)):
                 if index and len(message) > _LONG_LINE and not self.quirks.takes_long_lines:
                     raise Refused(SYNTAX_ERROR | ILLEGAL_PROGRAM, "Syntax error")
                 self.unit.spend(_COMMAND_TIME)
@@ -83,12 +94,13 @@ class Language:
             self.report(refusal.code, refusal.reason)
 
     def report(self, bits: int, screen: str) -> None:
-        self._errors |= bits | _SERVICE_REQUEST
+        if not (self.quirks.keithley_4200 and bits == ILLEGAL_PROGRAM):  # it has no such bit
+            self._errors |= bits | _SERVICE_REQUEST
         self.screen = screen
 
     def status_byte(self) -> int:
         ready = self._ready or self.unit.has_reply
-        busy = self.unit.running and self.quirks.busy_during_run
+        busy = self._calibrating or (self.unit.running and self.quirks.busy_during_run)
         byte, self._errors = self._errors | _DATA_READY * ready | _BUSY * busy, 0
         self._ready = self._ready and not self.quirks.poll_clears_ready
         return byte
@@ -97,6 +109,7 @@ class Language:
         self.unit.stop()
         self._page, self._errors = "menu", 0
         self._ready = self._requests_service = False
+        self._deaf_until = self.unit.timeline.time + self.quirks.clear_time
         if self.quirks.clear_zeroes:
             self.unit.force_in_reverse(None)
         if self.quirks.clear_reloads_setup:
@@ -116,7 +129,7 @@ class Language:
     def _load_setup(self) -> None:
         self.unit.set_integration("SHOR")
         self._data = {}
-        self._setup = setup = Setup(self.quirks.first_vs_number)
+        self._setup = setup = Setup(self.quirks)
         self._forms: dict[str, list[Form]] = {
             **{page: [("", "", partial(self._turn_to, page))] for page in _PAGES},
             "CH": [("DE", "n", partial(setup.remove, SMUS)), ("DE", "nssnn", setup.define_smu)],
@@ -133,7 +146,7 @@ class Language:
             "FS": [("SS", "n", setup.set_offset)],
             "HT": [("SS", "n", partial(setup.set_time, "hold", (0, 650), 0.01))],
             "DT": [("SS", "n", partial(setup.set_time, "delay", (0, 6.5), 0.001))],
-            "DM": [("SM", "n", setup.set_display)],
+            "DM": [("SM", "n", self._set_display)],
             "XN": [("SM", "snnn", partial(setup.set_axis, "XN"))],
             "YA": [("SM", "snnn", partial(setup.set_axis, "YA"))],
             "YB": [
@@ -146,7 +159,7 @@ class Language:
             "WT": [("SM", "n", partial(setup.set_time, "wait", (0, 100), 0.01))],
             "IN": [("SM", "n", partial(setup.set_time, "interval", (0.01, 10), 0.01))],
             "NR": [("SM", "n", setup.set_readings)],
-            "ME": [("MD", "n", self._control)],
+            "ME": [("" if self.quirks.starts_on_any_page else "MD", "n", self._control)],
             "DV": [("US", "n|nnnn", partial(self._force, "V"))],
             "DI": [("US", "n|nnnn", partial(self._force, "I"))],
             "DS": [("US", "nn?" if self.quirks.bare_ds else "nn", self._force_source)],
@@ -160,7 +173,7 @@ class Language:
             "SF": [("", "", self._test_self)],
         }
         if identity := self.dialect.identity:
-            self._forms["ID"] = [("", "", lambda: self.unit.answer(identity, "\r\n"))]
+            self._forms["ID"] = [("", "", partial(self._identify, identity))]
 
     def _run(self, code: str, arguments: list[Argument]) -> Iterator[bool]:
         shape = "".join("s" if isinstance(each, str) else "n" for each in arguments)
@@ -170,6 +183,8 @@ class Language:
         page, _, handler = forms[0]
         if page and page != self._page:
             raise illegal(f"{code} belongs on page {page}")
+        if code in TIME_DOMAIN and (self._display_chosen or not self.quirks.has_time_domain):
+            raise illegal("Illegal set up")
         if code not in _DURING_RUN:
             self._require_idle()
         while True:
@@ -180,9 +195,19 @@ class Language:
             else:
                 return
 
+    @property
+    def _calibrating(self) -> bool:
+        return self.unit.timeline.time < self._busy_until
+
+    def _require_listening(self) -> None:
+        now = self.unit.timeline.time
+        if now < self._deaf_until:
+            raise Refused(SYNTAX_ERROR, "Syntax error")
+        self._deaf_until = now + self.quirks.command_gap - 1e-9
+
     def _require_idle(self) -> None:
         self.unit.assumed_finished()
-        if self.unit.running:
+        if self.unit.running or self._calibrating:
             raise illegal("Busy")
 
     def _needs_lid(self) -> bool:
@@ -198,8 +223,20 @@ class Language:
             self._setup.check_channels()
         if (page == "US") != (self._page == "US") and self.quirks.mode_change_zeroes:
             self.unit.force_in_reverse(None)
-        self._page = page
+        self._page, self._display_chosen = page, False
         self._require_lid()
+
+    def _set_display(self, mode: float) -> None:
+        self._setup.set_display(mode)
+        self._display_chosen = self.quirks.strict_time_domain
+
+    def _identify(self, identity: str) -> None:
+        form = self.quirks.id_reply
+        if form == "system-mode-only" and self._page == "US":
+            raise illegal("Illegal program")
+        forms = {"padded": identity + "\x00", "two-lines": identity.replace(",", "\r\n")}
+        for line in forms.get(form, identity).split("\r\n"):
+            self.unit.answer(line, "\r\n")
 
     def _set_integration(self, number: float) -> None:
         self.unit.set_integration(("SHOR", "MED", "LONG")[whole(number, 1, 3) - 1])
@@ -214,8 +251,12 @@ class Language:
             self._errors |= ILLEGAL_PROGRAM
 
     def _calibrate(self, on: float) -> None:
-        if whole(on, 0, 1) and self._page == "US":
-            self.unit.spend(_CALIBRATION_TIME)
+        if whole(on, 0, 1) and (self._page == "US" or self.quirks.calibrates_when_enabled):
+            self.calibrations += 1
+            if self.quirks.calibration_holds_bus:
+                self.unit.spend(_CALIBRATION_TIME)
+            else:
+                self._busy_until = self.unit.timeline.time + _CALIBRATION_TIME
 
     def _test_self(self) -> None:
         self.unit.spend(_SELF_TEST_TIME)
@@ -237,7 +278,7 @@ class Language:
         floor = ranges[whole(code, 0, len(ranges) - 1)]
         if floor and abs(level) > floor:
             raise illegal("Illegal set up")
-        self._apply(port, quantity, level, checked_compliance(quantity, compliance), floor)
+        self._apply(port, quantity, level, self._setup.compliance(quantity, compliance), floor)
 
     def _force_source(self, number: float, level: float = 0.0) -> None:
         self._apply(VSUS[whole(number, 1, 2) - 1], "V", level, 0.0, 0.0)
@@ -255,7 +296,10 @@ class Language:
         index = whole(number, 1, 6 if quantity == "V" else 4) - 1
         port = (SMUS + VMUS)[index]
         self._require_lid()
-        if port in SMUS and port not in self.unit.sources:
+        source = self.unit.sources.get(port)
+        if port in SMUS and source is None:
+            raise illegal("Illegal set up")
+        if source and source.quantity == quantity and not self.quirks.reads_forced_quantity:
             raise illegal("Illegal set up")
         reading, seconds = self.unit.measure(port, quantity, Ranging())
         self.unit.spend(seconds)
@@ -266,6 +310,8 @@ class Language:
 
     def _control(self, number: float) -> None:
         action = whole(number, 1, 4)
+        if self._page == "US":
+            raise illegal("ME belongs in system mode")
         if action == _STOP:
             self.unit.stop()
             return

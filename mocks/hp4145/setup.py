@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 from mocks.analyzer import SMUS, VMUS, VSUS, limit_of
 from mocks.circuit import Quantity
-from mocks.hp4145.dialect import SYNTAX_ERROR, illegal, whole, within
+from mocks.hp4145.dialect import SYNTAX_ERROR, HP4145Quirks, illegal, whole, within
 from mocks.syntax import Refused
 
 VAR1, VAR2, CONSTANT, FOLLOWER = 1, 2, 3, 4
 GRAPH, LIST, MATRIX, SCHMOO = 1, 2, 3, 4
 LEAST_COMPLIANCE = 50e-12
+_LEAST_KEITHLEY_COMPLIANCE = 100e-9
 
 _COMMON_MODE = 3
 _PER_DECADE = {1: 0, 2: 10, 3: 25, 4: 50}
@@ -42,11 +43,6 @@ class Values:
     per_decade: int = 0
 
 
-def checked_compliance(quantity: Quantity, compliance: float) -> float:
-    """`compliance`, or a refusal if it is too small. The unit lowers one that is too large."""
-    return within(compliance, LEAST_COMPLIANCE if quantity == "V" else 0.0, 1e99)
-
-
 def checked_level(port: str, quantity: Quantity, level: float) -> float:
     return within(level, -limit_of(quantity, port), limit_of(quantity, port))
 
@@ -60,8 +56,8 @@ def _name(text: str) -> str:
 class Setup:
     """The contents of the three set-up pages, with a method for each command that changes them."""
 
-    def __init__(self, first_vs_number: int = 1) -> None:
-        self._first_vs_number = first_vs_number
+    def __init__(self, quirks: HP4145Quirks) -> None:
+        self._quirks = quirks
         self.channels = {
             "SMU1": Channel("V1", "I1", "V", CONSTANT, common=True),
             "SMU2": Channel("V2", "I2", "I", VAR2),
@@ -82,6 +78,12 @@ class Setup:
         self.axes = {"XN": "V3", "YA": "I3", "YB": ""}
         self.listed: tuple[str, ...] = ()
         self.matrix = ""
+
+    def compliance(self, quantity: Quantity, asked: float) -> float:
+        """The compliance (A or V) that a source of `quantity` gets. One too small is refused."""
+        if quantity == "V" and self._quirks.keithley_4200:
+            return max(asked, _LEAST_KEITHLEY_COMPLIANCE)
+        return within(asked, LEAST_COMPLIANCE if quantity == "V" else 0.0, 1e99)
 
     def port_with(self, function: int) -> str | None:
         ports = (port for port, each in self.channels.items() if each.function == function)
@@ -148,7 +150,7 @@ class Setup:
             raise Refused(SYNTAX_ERROR, "Syntax error")
         port = self._forcing(self.port_with(VAR1), quantity)
         start, stop = (checked_level(port, quantity, end) for end in (start, rest[0]))
-        compliance = checked_compliance(quantity, rest[-1])
+        compliance = self.compliance(quantity, rest[-1])
         step = 0.0 if per_decade else rest[1]
         self.var1 = Values(start, compliance, stop, step, per_decade=per_decade)
 
@@ -158,7 +160,7 @@ class Setup:
         port = self._forcing(self.port_with(VAR2), quantity)
         self.var2 = Values(
             checked_level(port, quantity, start),
-            checked_compliance(quantity, compliance),
+            self.compliance(quantity, compliance),
             step=step,
             count=int(within(count, 1, _MOST_CURVES)),
         )
@@ -166,10 +168,10 @@ class Setup:
     def set_constant(self, quantity: Quantity, number: float, level: float, limit: float) -> None:
         port = self._constant(SMUS[whole(number, 1, 4) - 1], quantity)
         level = checked_level(port, quantity, level)
-        self.constants[port] = Values(level, checked_compliance(quantity, limit))
+        self.constants[port] = Values(level, self.compliance(quantity, limit))
 
     def set_constant_source(self, number: float, level: float) -> None:
-        first = self._first_vs_number
+        first = self._quirks.first_vs_number
         port = self._constant(VSUS[whole(number, first, first + 1) - first], "V")
         self.constants[port] = Values(checked_level(port, "V", level))
 

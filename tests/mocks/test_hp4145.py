@@ -92,7 +92,6 @@ def test_values_are_rounded_before_points_are_counted(spa, setting, count):
 @pytest.mark.parametrize(
     ("line", "byte"),
     [
-        ("*IDN?", SYNTAX_ERROR),
         ("*RST", SYNTAX_ERROR),
         ("ss", SYNTAX_ERROR),
         ("EC 1", SYNTAX_ERROR),
@@ -193,3 +192,13 @@ def test_an_open_lid_bars_user_mode_and_high_voltage(connect):
     assert spa.visa.read_stb() == ILLEGAL
     spa.send("US", "DV1,0,1,0.1")
     assert (spa.visa.read_stb(), spa.live()) == (LID_OPEN, {})
+
+
+def test_a_restart_brings_back_the_menu_and_the_power_on_set_up(spa):
+    spa.send("US DV1,0,1,0.1")
+    spa.bench.restart("unit")
+    assert spa.live() == {}
+    for line in ("TI1", "ME1"):
+        spa.send(line)
+        assert spa.visa.read_stb() == ILLEGAL
+    assert len(sweep(spa, name="I3")) == 101 * 5
