@@ -3,44 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from instruments.analyzer.channels import Channels
 from instruments.analyzer.driver import Analyzer
 from instruments.analyzer.model import Model
-from instruments.driver import Finding
-from instruments.errors import BusTimeoutError, InstrumentError
-from instruments.hp4145.link import SYNTAX_ERROR, Link4145
+from instruments.driver import Finding, Review
+from instruments.errors import InstrumentError, InterlockError
+from instruments.hp4145 import self_test
+from instruments.hp4145.calibration import calibrate, resume_auto_calibration
+from instruments.hp4145.identity import identify
+from instruments.hp4145.link import Link4145, RefusedError
 from instruments.hp4145.models import MODEL_4145A, MODEL_4145B, MODEL_4145B_LARGE
-from instruments.hp4145.replies import parse_identity
+from instruments.hp4145.pacing import PacedBus
+from instruments.hp4145.ramp import ramp_down, skipped
 from instruments.hp4145.shutdown import switch_off
 from instruments.hp4145.system_mode import SystemMode
 from instruments.hp4145.user_mode import UserMode
-from instruments.requests import IVSweep, Sampling, Shutdown
-from instruments.scpi import garbled
+from instruments.requests import IVSweep, Limits, Request, Sampling, Shutdown, Violation
+from instruments.rules import refuse
 
-IDENTITY_TIMEOUT = 1.0  # s; a 4145A lets it pass on every connection
-NAMELESS = "HP4145 (no answer to ID, as from a 4145A)"
+LONGEST_GAP = 1.0  # s; it also delays each command that switches an output off
 
 
 class HP4145A(Analyzer):
     """The driver of the HP 4145A: its user mode for `stream`, its system mode for `buffered`.
 
-    It takes the arguments of `Driver`, and has no options. The instrument always chooses its own
-    measuring range.
+    It takes the arguments of `Driver`, and two options. `command_gap` is a pause after each
+    command, in s. With `calibrate=False` the unit is not made to calibrate itself on connecting.
+    The instrument always chooses its own measuring range.
     """
 
     ACCURACY = "HP4145A"
     SETS_RANGES = False
+    OPTIONS: ClassVar[dict[str, Any]] = {"command_gap": 0.0, "calibrate": True}
 
     @classmethod
     def model(cls, **options: Any) -> Model:
         """The 4145A's limits."""
         return MODEL_4145A
 
+    @classmethod
+    def review(cls, request: Request, limits: Limits, **options: Any) -> Review:
+        """Check `request` as `Analyzer.review` does, and the `options` too."""
+        verdict = super().review(request, limits, **options)
+        verdict.violations += _option_violations(options)
+        return verdict
+
     def diagnose(self) -> Iterator[Finding]:
-        """Yield the longest buffered sweep, and then the findings of `Analyzer.diagnose`."""
+        """Yield the longest buffered sweep, `Analyzer.diagnose`'s findings, and a 4145's own."""
         sequencer = self._unit().sequencer
         yield Finding(
             "buffer",
@@ -49,39 +61,41 @@ class HP4145A(Analyzer):
             "several units are read",
         )
         yield from super().diagnose()
+        for subject, trial in self_test.trials(calibrates=self.options["calibrate"]).items():
+            try:
+                finding = Finding(subject, True, trial(self._link) or "")
+            except InstrumentError as error:
+                finding = Finding(subject, False, str(error))
+            finally:
+                self.off()
+            yield finding
 
     @cached_property
     def _link(self) -> Link4145:
-        name = f"the {self._unit().name}"
-        return Link4145(name, self.bus, self.clock, self.checkpoint, self.notify)
+        gap = self.options["command_gap"]
+        # A gap that `connect` refuses must not keep `off` from its work.
+        paced = gap and not _option_violations(self.options)
+        bus = PacedBus(self.bus, self.clock, gap) if paced else self.bus
+        return Link4145(f"the {self._unit().name}", bus, self.clock, self.checkpoint, self.notify)
 
     def _take_over(self) -> None:
-        self._link.identity = self._link.retry(self._identify, self._link.forget)
-        self.identity = self._link.identity or NAMELESS
-        self.off()
-
-    def _identify(self) -> str:
-        """The answer to `ID`, or nothing from a unit that refuses the question as a 4145A does."""
+        refuse(_option_violations(self.options))
         link = self._link
+        self.identity, link.identity = link.retry(partial(identify, link), link.forget)
+        self.off()
+        if self.options["calibrate"]:
+            link.retry(self._calibrate, link.forget)
+
+    def _calibrate(self) -> None:
         try:
-            link.forget()
-        except BusTimeoutError:
-            link.bus.clear()
-            link.forget()
-        # It has no fixed form to check, so it must come twice.
-        first, second = (link.answer("ID", IDENTITY_TIMEOUT) for _ in range(2))
-        status = link.bus.poll()
-        if first != second:
-            raise garbled(first or second or "", "ID", "what it answered the other time")
-        if first is not None:
-            return parse_identity(first)
-        other = None if status & SYNTAX_ERROR else link.answer("*IDN?", IDENTITY_TIMEOUT)
-        if other and other.count(",") == 3:
-            raise InstrumentError(
-                f"the instrument at this address is {other.strip()!r}, not a 4145. Check the "
-                "bench's `model`, and its `resource` against the 4145's start-up screen."
+            calibrate(self._link)
+        except (InterlockError, RefusedError) as error:
+            self._link.forget()
+            resume_auto_calibration(self._link)
+            self.notify(
+                f"{self._link.name} could not be made to calibrate itself, so its offsets may be "
+                f"some pA larger than its data sheet says: {error}"
             )
-        return ""
 
     def _open_stream(self, request: IVSweep | Sampling, units: Channels) -> UserMode:
         return UserMode(self._link, request, units)
@@ -90,20 +104,33 @@ class HP4145A(Analyzer):
         return SystemMode(self._link, request, units, self._unit())
 
     def _zero(self, shutdown: Shutdown) -> None:
+        rescue = not self.identity
+        if shutdown.ramp:
+            if ramp_down(self._link, shutdown.order, shutdown.ramp, rescue=rescue):
+                self.found_on = True
+        elif self.shutdown.ramp and rescue:
+            skipped(self._link, "any output that is still on", "the ramp failed or was interrupted")
         switch_off(self._link, shutdown.order)
 
 
 class HP4145B(HP4145A):
     """The driver of the HP 4145B, which works as `HP4145A` does.
 
-    It takes the arguments of `Driver`. With the option `large_buffer=True` it sweeps up to 1024
-    points at a time, and not the A's 512.
+    It has one more option: with `large_buffer=True` it sweeps up to 1024 points at a time, and not
+    the A's 512.
     """
 
     ACCURACY = "HP4145B"
-    OPTIONS: ClassVar[dict[str, Any]] = {"large_buffer": False}
+    OPTIONS: ClassVar[dict[str, Any]] = HP4145A.OPTIONS | {"large_buffer": False}
 
     @classmethod
     def model(cls, **options: Any) -> Model:
         """The 4145B's limits, with the larger memory if `options` has `large_buffer`."""
         return MODEL_4145B_LARGE if options.get("large_buffer") else MODEL_4145B
+
+
+def _option_violations(options: dict[str, Any]) -> list[Violation]:
+    gap = options.get("command_gap", 0.0)
+    if isinstance(gap, int | float) and 0 <= gap <= LONGEST_GAP:
+        return []
+    return [Violation("", f"the option command_gap is from 0 to {LONGEST_GAP:g} s, not {gap!r}")]

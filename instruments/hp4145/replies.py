@@ -58,10 +58,9 @@ def parse_spot(reply: str, command: str, label: str) -> Spot:
     return Spot(_reading(match[1], text), form)
 
 
-def parse_identity(reply: str) -> str:
-    if not (reply.isascii() and reply.isprintable() and re.search("41[45][56]", reply)):
-        raise garbled(reply, "ID", "a 4145's identity")
-    return reply.strip()
+def printable(reply: str) -> str:
+    """An answer to `ID` without padding or control characters. No real one has been captured."""
+    return re.sub("[^ -~]", "", reply).strip()
 
 
 def _reading(letter: str, number: str) -> Reading:

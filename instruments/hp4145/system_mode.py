@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from instruments.analyzer.buffered import Buffered, Fetched
 from instruments.analyzer.channels import Channels, Source
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Model
 from instruments.analyzer.pieces import Piece
-from instruments.errors import BusTimeoutError
+from instruments.errors import BusError, BusTimeoutError, InstrumentError, InterlockError
 from instruments.hp4145.link import DATA_READY, Link4145, number
 from instruments.hp4145.models import INTEGRATIONS, MODEL_4145A
-from instruments.hp4145.pages import column, definition, list_columns, set_constant, time_domain
+from instruments.hp4145.pages import column, definition, list_and_arm, set_constant, time_domain
 from instruments.hp4145.replies import parse_fields
-from instruments.hp4145.shutdown import run_at_zero
+from instruments.hp4145.shutdown import confirm_zero
+from instruments.hp4145.state import raise_if_restarted
 from instruments.link import QUERY_TIMEOUT
-from instruments.requests import IVSweep, Reading, Sampling
+from instruments.requests import IVSweep, Point, Reading, Sampling
 from instruments.scpi import garbled
 
 FIELD_TIME = 0.02  # s allowed for sending one reading
@@ -35,6 +36,17 @@ class SystemMode(Buffered):
         super().__init__(link, request, units, model)
         self._names = [column(meter.port, meter.quantity) for meter in units.meters]
         self._ready = self._poll_lost = False
+        link.proof = None  # only our own run has columns of these names
+
+    def points(self, pieces: Iterable[Piece]) -> Iterator[Point]:
+        try:
+            yield from super().points(pieces)
+        except (BusError, InterlockError):
+            raise
+        except InstrumentError:
+            with contextlib.suppress(BusError):
+                raise_if_restarted(self._link)
+            raise
 
     def set_up(self, piece: Piece) -> None:
         """Send the piece's whole set-up, since at power-on all eight channels are live."""
@@ -46,11 +58,12 @@ class SystemMode(Buffered):
         for ground in self._units.grounds:
             if ground.port in VSUS:
                 set_constant(link, ground, 0.0)
-        list_columns(link, self._names)
+        link.send("SM")
         if piece.sweep is None:
             link.send(*time_domain(piece.hold, piece.interval, len(piece.rows)))
         link.calibration_held = True
-        link.send("MD", INTEGRATIONS[self._request.integration], "CA0", "BC")
+        link.send(INTEGRATIONS[self._request.integration], "CA0")
+        list_and_arm(link, self._names)
 
     def start(self) -> None:
         self._ready = self._poll_lost = False
@@ -70,7 +83,7 @@ class SystemMode(Buffered):
         return Fetched(piece.rows, list(zip(*columns, strict=False)))
 
     def finish(self) -> None:
-        run_at_zero(self._link)
+        confirm_zero(self._link)
 
     def _poll(self) -> bool:
         # Remembered, since on some units a poll clears the bit.

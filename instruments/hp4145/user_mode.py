@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from instruments.analyzer.channels import Channels, Meter, Source
+import contextlib
+from collections.abc import Iterable, Iterator
+
+from instruments.analyzer.channels import Channels, Source
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Range
-from instruments.analyzer.stream import DISCHARGE_COMPLIANCE, Stream
-from instruments.hp4145.link import Link4145, number
+from instruments.analyzer.stream import Stream
+from instruments.errors import BusError, ReplyError, RestartedError
+from instruments.hp4145.link import IDENTITY_TIMEOUT, Link4145, RefusedError
 from instruments.hp4145.models import INTEGRATIONS
-from instruments.hp4145.replies import parse_spot
+from instruments.hp4145.outputs import SMUS_OFF, forcing, zeroing
+from instruments.hp4145.ramp import ramp_down
+from instruments.hp4145.replies import parse_spot, printable
+from instruments.hp4145.state import ChangedError, require_level, require_user_mode, spot_query
 from instruments.link import QUERY_TIMEOUT
-from instruments.requests import IVSweep, Reading, Sampling
+from instruments.requests import IVSweep, Point, Reading, Sampling, Shutdown
 from instruments.scpi import garbled
-
-
-def zeroing(port: str) -> str:
-    """The command that puts `port` at 0 V."""
-    return f"DS{port[-1]},0" if port in VSUS else f"DV{port[-1]},0,0,{number(DISCHARGE_COMPLIANCE)}"
 
 
 class UserMode(Stream):
@@ -25,30 +27,53 @@ class UserMode(Stream):
 
     def __init__(self, link: Link4145, request: IVSweep | Sampling, units: Channels) -> None:
         super().__init__(link, request, units)
-        self._queries = [_query(meter) for meter in units.meters]
+        self._queries = [spot_query(meter.port, meter.quantity) for meter in units.meters]
         self._forms: set[tuple[bool, int, int] | None] = {None}
-        self._unconfirmed: list[str] = []
+        self._entered = self._answers_id = False
+        self._confirmed: dict[Source, float] = {}
+        self._unconfirmed: list[tuple[Source, Range, float]] = []
+        link.proof = self._prove_state
+
+    def points(self, levels: Iterable[float] | None) -> Iterator[Point]:
+        try:
+            yield from super().points(levels)
+        except RefusedError:  # outside user mode it refuses every level and every reading
+            if self._entered:
+                with contextlib.suppress(BusError, ReplyError):
+                    self._link.forget()
+                    require_user_mode(self._link)
+            raise
+
+    def wind_down(self, shutdown: Shutdown) -> None:
+        try:
+            super().wind_down(shutdown)
+        except (RestartedError, ChangedError):
+            # A ramp from the levels that we remember would bring the bias back.
+            if shutdown.ramp:
+                ramp_down(self._link, shutdown.order, shutdown.ramp, rescue=False)
 
     def prepare(self) -> None:
-        self._link.forget()
-        self._link.calibration_held = True
-        self._link.send("US", "CA0", INTEGRATIONS[self._request.integration])
+        link = self._link
+        link.forget()
+        link.calibration_held = True
+        link.send("US")
+        self._entered = True
+        link.send("CA0", INTEGRATIONS[self._request.integration])
+        if link.identity:  # no program is known to send ID in user mode, so it is tried first
+            self._answers_id = printable(link.answer("ID", IDENTITY_TIMEOUT) or "") == link.identity
+            if not self._answers_id:
+                link.forget()
         self._remove_all()
 
     def force(self, source: Source, scale: Range, level: float) -> None:
-        unit = source.port[-1]
-        if source.compliance is None:
-            command = f"DS{unit},{number(level)}"
-        else:
-            command = (
-                f"D{source.force}{unit},{scale.code},{number(level)},{number(source.compliance)}"
-            )
-        self._unconfirmed = [*self._unconfirmed[-3:], command]
-        self._link.put(command)
+        self._unconfirmed.append((source, scale, level))
+        self._link.put(forcing(source, scale, level))
 
     def confirm(self) -> None:
-        commands, self._unconfirmed = self._unconfirmed, []
-        self._link.check(", ".join(commands) or "a reading")
+        latest = (forcing(*each) for each in self._unconfirmed[-4:])
+        self._link.check(", ".join(latest) or "a reading")
+        self._confirmed |= {source: level for source, _, level in self._unconfirmed}
+        self._unconfirmed.clear()
 
     def read(self) -> tuple[Reading, ...]:
         readings = tuple([self._spot(command, label) for command, label in self._queries])
@@ -61,7 +86,17 @@ class UserMode(Stream):
         self._remove_all()
 
     def _remove_all(self) -> None:
-        self._link.send(*map(zeroing, VSUS), *(f"DV{port[-1]}" for port in SMUS))
+        self._link.send(*map(zeroing, VSUS), *SMUS_OFF)
+
+    def _prove_state(self) -> None:
+        """Raise unless the unit is in user mode, with each SMU at a level that we have sent."""
+        if not self._entered:
+            return
+        require_user_mode(self._link)
+        for source, level in self._confirmed.items():
+            if source.port in SMUS:
+                since = [sent for each, _, sent in self._unconfirmed if each == source]
+                require_level(self._link, source, dict.fromkeys([level, *since]))
 
     def _spot(self, command: str, label: str) -> Reading:
         reply = self._link.bus.query(command, QUERY_TIMEOUT)
@@ -81,22 +116,16 @@ class UserMode(Stream):
 
         After a stale reply, the true one would come in place of this answer.
         """
-        if self._link.identity:
+        if self._answers_id:
             self._link.expect_identity()
             return
         last = self._units.meters[-1].port
-        other = Meter(VMUS[0] if last == VMUS[1] else VMUS[1], "V", None, fixed=False)
+        other = VMUS[0] if last == VMUS[1] else VMUS[1]
         slow = self._request.integration != "short"
         if slow:
             self._link.put(INTEGRATIONS["short"])
         try:
-            self._spot(*_query(other))
+            self._spot(*spot_query(other, "V"))
         finally:
             if slow:
                 self._link.put(INTEGRATIONS[self._request.integration])
-
-
-def _query(meter: Meter) -> tuple[str, str]:
-    """The command that reads `meter`, and how the reply is labelled."""
-    index = (SMUS + VMUS).index(meter.port)
-    return f"T{meter.quantity}{index + 1}", "ABCDEF"[index] + meter.quantity

@@ -18,20 +18,22 @@ def polled(*commands):
 
 
 RUN_AT_ZERO = [
-    *polled("DE", *REMOVE, *(f"CH{n},'V{n}','I{n}',1,3" for n in "1234")),
-    *polled("VS1,'VS1',3", "VS2,'VS2',3"),
+    *polled("DE", "VM1", "VM2", *(f"CH{n},'VOFF{n}','IOFF{n}',1,3" for n in "1234")),
+    *polled("VS1,'VOFF5',3", "VS2,'VOFF6',3"),
     *polled("SS", *(f"VC{n},0.0000E+00,1.0000E-04" for n in "1234")),
     *polled("SC1,0.0000E+00", "SC2,0.0000E+00"),
-    *polled("SM", "DM2", "LI 'I1'", "WT 0.0000E+00", "IN 1.0000E-02", "NR 1", "MD", "IT1", "BC"),
-    *("ME1", FINE, READY, *polled("BC")),
+    *polled("SM", "WT 0.00", "IN 0.01", "NR 2", "IT1", "DM2", "BC", "LI 'IOFF1';MD"),
+    *("ME1", FINE, READY, *polled("SM DM2;LI 'IOFF1'", "BC")),
 ]
 OFF = [
     *("ME4", *(f"DV{n},0,0,1.0000E-04" for n in "1234"), "DS1,0", "DS2,0", "MD", "ME4"),
-    *(CLEAR, "BC", (POLL, 66), *RUN_AT_ZERO),
+    *(CLEAR, "BC", (POLL, 66), *polled("BC"), *RUN_AT_ZERO),
 ]
-CONNECT = [*polled("BC"), WHO, WHO, FINE, *OFF]
+IDENTIFY = [*polled("BC"), WHO, WHO, *polled("BC"), "*IDN?", (POLL, 66), *polled("BC")]
+CALIBRATE = [*polled("US", "DV1", "DV2", "DV3", "DV4"), "CA1", (POLL, 16), FINE, *polled("DE")]
+CONNECT = [*IDENTIFY, *OFF, *CALIBRATE]
 UNUSED = polled("DS1,0", "DS2,0", "DV1", "DV2", "DV3", "DV4")
-USER_MODE = [*polled("BC", "US", "CA0", "IT1"), *UNUSED]
+USER_MODE = [*polled("BC", "US", "CA0", "IT1"), WHO, *UNUSED]
 
 ONE_POINT = IVSweep(sweep=Axis("SMU1", (-1.0,), 0.01), measure=(Probe("SMU1"),))
 SWEEP = IVSweep(
@@ -82,15 +84,16 @@ def test_a_buffered_sweep_with_a_stepped_source_and_a_follower():
     points = measured(
         request,
         [
-            *polled("BC", "DE", *REMOVE, "CH1,'V1','I1',1,1", "CH3,'V3','I3',2,3", "VS1,'VS1',3"),
-            *polled("CH2,'V2','I2',3,3", "CH4,'V4','I4',1,2", "VS2,'VS2',4", "VM1,'VM1'"),
+            *polled("BC", "DE", *REMOVE, "CH1,'VSMU1','ISMU1',1,1", "CH3,'VSMU3','ISMU3',2,3"),
+            *polled("VS1,'VVSU1',3", "CH2,'VSMU2','ISMU2',3,3", "CH4,'VSMU4','ISMU4',1,2"),
+            *polled("VS2,'VVSU2',4", "VM1,'VVMU1'"),
             *polled("SS", "VR1,5.0000E-01,2.5000E+01,2.4500E+01,1.0000E-02"),
             *polled("VP 1.0000E+00,1.0000E+00,2,1.0000E-03", "FS 0.0000E+00", "RT -5.0000E-01"),
             *polled("HT 1.0000E-02", "DT 2.0000E-03"),
             *polled("IC3,-1.0000E-07,2.0000E+00", "SC1,-1.5000E+00"),
-            *polled("SM", "DM2", "LI 'I1','VM1'", "MD", "IT3", "CA0", "BC"),
+            *polled("SM", "IT3", "CA0", "DM2", "BC", "LI 'ISMU1','VVMU1';MD"),
             *("ME1", FINE, (POLL, 16), (POLL, 65)),
-            *(("DO 'I1'", column), WHO, ("DO 'VM1'", column), WHO, FINE),
+            *(("DO 'ISMU1'", column), WHO, ("DO 'VVMU1'", column), WHO, FINE),
             *RUN_AT_ZERO,
         ],
     )
@@ -106,7 +109,8 @@ def test_a_lost_minus_sign_is_not_read_as_a_positive_current():
         ONE_POINT,
         [
             *(*USER_MODE, level, ("TI1", "NAI1.0000E-03"), ("TI1", "NAI-1.0000E-03")),
-            *(*polled("BC"), level, ("TI1", "NAI-1.0000E-03"), WHO, FINE),
+            *(*polled("BC"), ("TV5", "NEV 0.0000E+00"), FINE),
+            *(level, ("TI1", "NAI-1.0000E-03"), WHO, FINE),
             *("DV1,1,0.0000E+00,1.0000E-02", *UNUSED),
         ],
     )
@@ -126,6 +130,6 @@ def test_a_unit_that_always_writes_its_readings_otherwise_is_believed():
 
 @pytest.mark.parametrize(("status", "words"), [(194, "lid"), (200, "shut down"), (224, "power")])
 def test_an_emergency_changes_the_meaning_of_the_other_bits(status, words):
-    steps = [*CONNECT, *polled("BC"), "US", (POLL, status), *OFF, *polled("CA1")]
+    steps = [*CONNECT, *polled("BC"), "US", (POLL, status), *OFF, *polled("DE", "CA1")]
     with Transcript(steps) as bus, pytest.raises(InterlockError, match=words):
         HP4145B(bus, clock=VirtualClock()).measure(ONE_POINT)
