@@ -17,7 +17,7 @@ from instruments.hp4145.identity import identify
 from instruments.hp4145.link import Link4145, RefusedError
 from instruments.hp4145.models import MODEL_4145A, MODEL_4145B, MODEL_4145B_LARGE
 from instruments.hp4145.pacing import PacedBus
-from instruments.hp4145.ramp import ramp_down, skipped
+from instruments.hp4145.ramp import ramp_down
 from instruments.hp4145.shutdown import switch_off
 from instruments.hp4145.system_mode import SystemMode
 from instruments.hp4145.user_mode import UserMode
@@ -104,13 +104,10 @@ class HP4145A(Analyzer):
         return SystemMode(self._link, request, units, self._unit())
 
     def _zero(self, shutdown: Shutdown) -> None:
-        rescue = not self.identity
-        if shutdown.ramp:
-            if ramp_down(self._link, shutdown.order, shutdown.ramp, rescue=rescue):
-                self.found_on = True
-        elif self.shutdown.ramp and rescue:
-            skipped(self._link, "any output that is still on", "the ramp failed or was interrupted")
-        switch_off(self._link, shutdown.order)
+        link, order, rate = self._link, shutdown.order, shutdown.ramp
+        if rate and ramp_down(link, order, rate, rescue=not self.identity):
+            self.found_on = True
+        switch_off(link, order)
 
 
 class HP4145B(HP4145A):

@@ -29,13 +29,13 @@ def ramp_down(link: Link4145, order: tuple[str, ...], rate: float, *, rescue: bo
         if in_user_mode(link):
             return _ramp_each(link, order, rate, rescue)
         if rescue:
-            skipped(link, "any sweep that it is running", "levels can be read only in user mode")
+            _skipped(link, "any sweep that it is running", "levels can be read only in user mode")
     except (InterlockError, RefusedError) as error:
-        skipped(link, "any output that is still on", str(error).removesuffix("."))
+        _skipped(link, "any output that is still on", str(error).removesuffix("."))
     return False
 
 
-def skipped(link: Link4145, what: str, reason: str) -> None:
+def _skipped(link: Link4145, what: str, reason: str) -> None:
     """Tell the user that `what` goes to zero in one step."""
     link.notify(f"{link.name} takes {what} to zero without the bench's ramp: {reason}")
 
@@ -49,11 +49,11 @@ def _ramp_each(link: Link4145, order: tuple[str, ...], rate: float, rescue: bool
         elif _ramp(link, port, rate):
             ramped.append(port)
     if rescue or ramped:
-        skipped(link, "VSU1 and VSU2, if they are on,", "a VSU cannot be read")
+        _skipped(link, "VSU1 and VSU2, if they are on,", "a VSU cannot be read")
     for port in ramped:
         reading = read_if_allowed(link, port, "V")
         if reading and abs(reading.value) > rate * RAMP_INTERVAL + tolerance("V", 0.0):
-            skipped(link, f"the last {reading.value:g} V of {port}", "the device did not follow")
+            _skipped(link, f"the last {reading.value:g} V of {port}", "the device did not follow")
     return bool(ramped)
 
 
@@ -69,7 +69,7 @@ def _ramp(link: Link4145, port: str, rate: float) -> bool:
     if volts is None and compliance is None:
         return False
     if volts is None or compliance is None or math.isnan(volts + compliance):
-        skipped(link, port, "it gave no reading of its voltage and current to start from")
+        _skipped(link, port, "it gave no reading of its voltage and current to start from")
         link.send(zeroing(port))
         return False
     # A reading may be too high by this much, and the ramp must not begin above the true level.

@@ -8,15 +8,14 @@ from collections.abc import Iterable, Iterator
 from instruments.analyzer.channels import Channels, Source
 from instruments.analyzer.model import SMUS, VMUS, VSUS, Range
 from instruments.analyzer.stream import Stream
-from instruments.errors import BusError, ReplyError, RestartedError
+from instruments.errors import BusError, ReplyError
 from instruments.hp4145.link import IDENTITY_TIMEOUT, Link4145, RefusedError
 from instruments.hp4145.models import INTEGRATIONS
 from instruments.hp4145.outputs import SMUS_OFF, forcing, zeroing
-from instruments.hp4145.ramp import ramp_down
 from instruments.hp4145.replies import parse_spot, printable
-from instruments.hp4145.state import ChangedError, require_level, require_user_mode, spot_query
+from instruments.hp4145.state import require_level, require_user_mode, spot_query
 from instruments.link import QUERY_TIMEOUT
-from instruments.requests import IVSweep, Point, Reading, Sampling, Shutdown
+from instruments.requests import IVSweep, Point, Reading, Sampling
 from instruments.scpi import garbled
 
 
@@ -43,14 +42,6 @@ class UserMode(Stream):
                     self._link.forget()
                     require_user_mode(self._link)
             raise
-
-    def wind_down(self, shutdown: Shutdown) -> None:
-        try:
-            super().wind_down(shutdown)
-        except (RestartedError, ChangedError):
-            # A ramp from the levels that we remember would bring the bias back.
-            if shutdown.ramp:
-                ramp_down(self._link, shutdown.order, shutdown.ramp, rescue=False)
 
     def prepare(self) -> None:
         link = self._link

@@ -24,7 +24,8 @@ def left_with(*commands, quirk_set="holds-bias", quirks=None, **bench):
 
 
 def rescue(rig, order=()):
-    rig.new_driver(shutdown=Shutdown(ramp=RATE, order=order)).close()
+    rig.driver = rig.new_driver(shutdown=Shutdown(ramp=RATE, order=order))
+    rig.driver.close()
 
 
 def assert_ramped(levels):
@@ -47,6 +48,7 @@ def test_a_voltage_comes_down_at_the_bench_s_rate(volts, quirk_set):
         assert rig.changes[0][0] - begun < 0.5
         assert rig.changes[-1][0] - begun >= 0.98 * abs(volts) / RATE
         assert rig.instrument.language.calibrations == 0
+        assert rig.driver.found_on
 
 
 def test_a_slow_ramp_does_not_begin_above_the_level_on_a_meter_that_reads_high():
@@ -166,7 +168,7 @@ def test_a_ramp_that_keeps_failing_ends_in_a_step_and_the_user_is_told():
             rig.bench.inject("spa", "command-lost")
         rescue(rig)
         assert rig.levels_of("SMU1") == [0.0]
-        assert "the ramp failed" in rig.told[0]
+        assert "without the bench's ramp" in rig.told[0]
 
 
 def test_a_device_that_does_not_follow_the_ramp_is_noted():
@@ -181,3 +183,4 @@ def test_a_run_that_finds_nothing_on_says_nothing_of_ramps():
         with rig.new_driver(shutdown=Shutdown(ramp=RATE)) as spa:
             spa.sweep("SMU1", (1.0,), compliance=0.01, ground="SMU2")
         assert rig.told == []
+        assert not spa.found_on
