@@ -109,6 +109,16 @@ def test_connecting_calibrates_once_and_takes_the_offset_out(holds_bus):
         assert rig.instrument.language.calibrations == 1
 
 
+def test_a_calibration_is_waited_out_though_neither_the_bus_nor_a_poll_shows_it():
+    with served("HP4145B", quirks={"calibration_holds_bus": False}) as rig:
+        driver = rig.new_driver()
+        poll = driver.bus.poll
+        driver.bus.poll = lambda: poll() & ~16  # without Busy
+        with driver:
+            assert rig.told == []
+            assert rig.instrument.language.calibrations == 1
+
+
 def test_calibration_can_be_left_out():
     quirks = {"uncalibrated_offset": 20e-12, "noise": 0}
     device = {"device": {"kind": "open"}}
