@@ -63,12 +63,15 @@ class HP4145A(Analyzer):
         yield from super().diagnose()
         for subject, trial in self_test.trials(calibrates=self.options["calibrate"]).items():
             try:
-                finding = Finding(subject, True, trial(self._link) or "")
+                yield Finding(subject, True, self._try(trial) or "")
             except InstrumentError as error:
-                finding = Finding(subject, False, str(error))
-            finally:
-                self.off()
-            yield finding
+                yield Finding(subject, False, str(error))
+
+    def _try(self, trial: self_test.Trial) -> str | None:
+        try:
+            return trial(self._link)
+        finally:
+            self._switch_off(gently=False)
 
     @cached_property
     def _link(self) -> Link4145:
