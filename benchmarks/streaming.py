@@ -84,14 +84,16 @@ def host_cost(scratch: Path) -> None:
 
 
 def real_speed(scratch: Path, model: str, mode: str, integration: str) -> None:
-    # A 4155's resets would add seconds to both sides of the ratio, and so flatter it.
+    # Resets and a calibration would add seconds to both sides of the ratio, and so flatter it.
+    on = bench(model=model)
+    on["instruments"]["analyzer"]["options"] = {} if model == "HP4155" else {"calibrate": False}
     quirks = {"analyzer": {"reset_time": 0.1}} if model == "HP4155" else {}
     with SimulatedBench(
         {"analyzer": model}, device=DIODE, speed="real", quirks=quirks
     ) as simulator:
         finished = acquire.run(
             recipe(201, mode=mode, integration=integration),
-            bench(model=model),
+            on,
             sim=simulator,
             out=scratch,
             on_estimate=lambda estimate: None,

@@ -10,7 +10,8 @@ from instruments.errors import BusTimeoutError, InstrumentError
 from instruments.hp4145.link import IDENTITY_TIMEOUT, SYNTAX_ERROR, Link4145
 from instruments.hp4145.replies import printable
 
-NAMELESS = "HP4145 (no usable answer to ID)"
+# Stored runs hold these words, and `resume` compares them.
+NAMELESS = "HP4145 (no answer to ID, as from a 4145A)"
 
 _FAMILY = re.compile("41[45][56]")  # a 4155 or 4156 in its 4145 language will do
 

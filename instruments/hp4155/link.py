@@ -178,6 +178,11 @@ class Link4155(Link):
         """
         try:
             identity = self._wake(may_clear)
+        except ReplyError:  # a 4145 may answer *IDN? as it does ID
+            if not self._speaks_4145():
+                raise
+            self.language = Language.HP4145
+            return None
         except BusTimeoutError as silence:
             if not self._speaks_4145():
                 raise BusTimeoutError(

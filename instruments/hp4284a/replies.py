@@ -77,7 +77,9 @@ def _field_agrees(answer: str, value: str) -> bool:
 
 
 def parse_identity(reply: str) -> str:
-    if reply.count(",") != 3 or not (reply.isascii() and reply.isprintable()):
+    # A 4145 may answer too, with two fields. It is named as another instrument, not as a fault.
+    known = reply.count(",") == 3 or (reply.startswith("HP4145") and "," in reply)
+    if not (known and reply.isascii() and reply.isprintable()):
         raise garbled(reply, "*IDN?", "an identity")
     return reply.strip()
 

@@ -181,17 +181,17 @@ def test_a_bad_resistor_is_refused_before_anything_is_sent(words, message, docto
 
 @pytest.mark.parametrize("model", NAMES)
 def test_it_goes_on_even_if_outputs_cannot_be_confirmed_off(model, doctor, monkeypatch, no_waiting):
-    def subjects(report):
-        return len(re.findall(r"\b(?:ok|FAIL) ", report))
-
     def refuse(*_, **__):
         raise OutputsUnconfirmedError("refused") from InstrumentError("by the unit")
 
     with Lab(model, device=resistor(1e4)) as lab:
-        sound = doctor(lab.bench())[1]
+        doctor(lab.bench(), "--log", "sound.log")
+        [sound] = replay_doctor("sound.log")
         monkeypatch.setattr(MODELS[model], "off", refuse)
         code, report = doctor(lab.bench(), "--resistor", "10kohm")
-    assert (code, subjects(report)) == (3, subjects(sound) + 1), report
+    # A 4284A sums up its set-up commands in one line, unless some of them fail.
+    tried = [each.subject for each in sound.findings if not each.subject.startswith("each set-up")]
+    assert (code, [subject for subject in tried if subject not in report]) == (3, [])
     assert "FAIL taking over" in report
     assert "FAIL outputs off" in report
     assert not any(level for *_, level in lab.history)

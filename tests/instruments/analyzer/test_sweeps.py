@@ -69,8 +69,8 @@ def assert_true_to_the_simulator(rig, request, points):
     forced, sensed = channels(request)
     for column, channel in enumerate(sensed):
         served = [each for each in rig.instrument.readings if each.channel == channel.port]
-        # A 4145 takes one more reading to confirm its outputs at zero.
-        assert len(points) <= len(served) <= len(points) + 1
+        # A 4145 takes two more readings to confirm its outputs at zero.
+        assert len(points) <= len(served) <= len(points) + 2
         for point, truth in zip(points, served, strict=False):
             applied = [truth.levels[source.port] for source in forced]
             assert point.levels == pytest.approx(applied, rel=1e-9, abs=0)
