@@ -182,7 +182,7 @@ class Link4155(Link):
             if not self._speaks_4145():
                 raise
             self.language = Language.HP4145
-            return None
+            return
         except BusTimeoutError as silence:
             if not self._speaks_4145():
                 raise BusTimeoutError(
