@@ -34,6 +34,13 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_itemcollected(item):
+    """Mark each test with the parameter "prologix-serial": it is served on a pseudo-terminal."""
+    parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    if any(isinstance(value, str) and value == "prologix-serial" for value in parameters):
+        item.add_marker("pty")
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each collection of garbage would go through all that was imported
 
