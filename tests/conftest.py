@@ -13,6 +13,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 # A test must not keep the computer awake, nor add to the user's own list of trusted folders.
 os.environ["WAKEPY_FAKE_SUCCESS"] = "1"
 os.environ["XDG_STATE_HOME"] = tempfile.mkdtemp(prefix="sweepbench-state-")
+os.environ["WIN_PD_OVERRIDE_LOCAL_APPDATA"] = os.environ["XDG_STATE_HOME"]
 atexit.register(shutil.rmtree, os.environ["XDG_STATE_HOME"], ignore_errors=True)
 # Commands that the tests start must buffer their output, as they do for a user.
 os.environ.pop("PYTHONUNBUFFERED", None)
@@ -38,7 +39,7 @@ def pytest_itemcollected(item):
     """Mark each test with the parameter "prologix-serial": it is served on a pseudo-terminal."""
     parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
     if any(isinstance(value, str) and value == "prologix-serial" for value in parameters):
-        item.add_marker("pty")
+        item.add_marker("posix")
 
 
 def pytest_collection_finish():

@@ -79,6 +79,8 @@ class RunProcess:
             return next((path for path in tables if path.read_bytes().count(b"\n") > 2), None)
 
         self.folder = eventually(sampled).parent
+        if sys.platform == "win32" and sys.prefix != sys.base_prefix:
+            [self.process] = self.process.children()  # a venv's python.exe only launches Python
 
     def __enter__(self):
         return self
@@ -101,7 +103,8 @@ class RunProcess:
     def kill_with_its_guardian(self):
         self.process.suspend()
         for process in [*self.process.children(recursive=True), self.process]:
-            process.kill()
+            with contextlib.suppress(psutil.NoSuchProcess):  # a console ends with its program
+                process.kill()
         self.end()
 
     def logged(self, words):

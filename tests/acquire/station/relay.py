@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import select
 import socket
 import threading
 
@@ -16,7 +17,7 @@ class Relay:
 
     def __init__(self, lab, alone=False, **more):
         self.bench, self._alone = lab.bench(**more), alone
-        self._pairs, self._listener = [], _bound(0)
+        self._other_end, self._listener, self._away = {}, _bound(0), threading.Event()
         self._port = self._listener.getsockname()[1]
         for entry in self.bench["instruments"].values():
             key = "adapter" if "adapter" in entry else "resource"
@@ -29,40 +30,51 @@ class Relay:
 
     def __exit__(self, *_):
         self.go_away()
-        _hang_up(self._listener)
+        self._listener.close()
 
     def go_away(self):
         """Drop every connection, and refuse new ones. The port stays ours, so no test gets it."""
-        _hang_up(self._listener)
-        self._accepting.join()
+        self._away.set()
+        self._relaying.join()
+        self._listener.close()
         self._listener = _bound(self._port)
-        for pair in self._pairs.copy():
-            _hang_up(*pair)
+        _hang_up(*self._other_end)
+        self._other_end.clear()
 
     def come_back(self):
         self._listener.listen()
-        self._accepting = threading.Thread(target=self._accept, daemon=True)
-        self._accepting.start()
+        self._away.clear()
+        self._relaying = threading.Thread(target=self._relay, daemon=True)
+        self._relaying.start()
+
+    def _relay(self):
+        """One thread does it all, so that no socket is closed while another thread waits on it."""
+        while not self._away.is_set():
+            for ready in select.select([*self._other_end, self._listener], [], [], 0.02)[0]:
+                if ready is self._listener:
+                    with contextlib.suppress(OSError):
+                        self._accept()
+                elif ready in self._other_end:
+                    self._pass_on(ready)
 
     def _accept(self):
-        with contextlib.suppress(OSError):
-            while near := self._listener.accept()[0]:
-                if self._alone and self._pairs:
-                    _hang_up(near)
-                    continue
-                pair = near, socket.create_connection((HOST, self._far))
-                self._pairs.append(pair)
-                for ends in (pair, pair[::-1]):
-                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=self._pump, args=(*ends, pair), daemon=True).start()
+        near = self._listener.accept()[0]
+        if self._alone and self._other_end:
+            _hang_up(near)
+            return
+        far = socket.create_connection((HOST, self._far))
+        self._other_end |= {near: far, far: near}
+        for end in (near, far):
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-    def _pump(self, source, sink, pair):
+    def _pass_on(self, source):
+        sink = self._other_end[source]
         with contextlib.suppress(OSError):
-            while data := source.recv(1 << 16):
+            if data := source.recv(1 << 16):
                 sink.sendall(data)
-        with contextlib.suppress(ValueError):
-            self._pairs.remove(pair)
-        _hang_up(*pair)
+                return
+        del self._other_end[source], self._other_end[sink]
+        _hang_up(source, sink)
 
 
 def _bound(port):
