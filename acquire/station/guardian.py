@@ -145,7 +145,12 @@ def _spawn() -> subprocess.Popen[bytes]:
         "env": os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
     }
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+        # A venv's launcher, or a console's host, would hold the run's standard error open for as
+        # long as the guardian lives. So start Python itself, as multiprocessing does, with neither.
+        if sys.prefix != sys.base_prefix and Path(sys.executable).exists():
+            command[0] = getattr(sys, "_base_executable", sys.executable)
+            options["env"]["__PYVENV_LAUNCHER__"] = sys.executable
+        flags = subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP
         with contextlib.suppress(PermissionError):  # a job may forbid leaving it
             free = flags | subprocess.CREATE_BREAKAWAY_FROM_JOB
             return subprocess.Popen(command, creationflags=free, **options)

@@ -97,8 +97,10 @@ def _take_over(claim: Claim, tell: Callable[[str], None]) -> None:
 
 def _open(connection: Connection) -> Transport:
     deadline = time.monotonic() + OPENING_PATIENCE
-    while time.monotonic() < deadline:
-        with contextlib.suppress(BusError):
+    while True:
+        try:
             return connection.open()
+        except BusError:
+            if time.monotonic() > deadline:
+                raise
         time.sleep(0.1)
-    return connection.open()

@@ -85,13 +85,14 @@ class Watchdog:
     def _keep_beating(self) -> None:
         while not self._ended.wait(BEAT_INTERVAL):
             self._beat()
+            if self._now() <= self._deadline:  # or else the lapse says it all
+                self._look_at_the_clocks(self._now())
 
     def _beat(self, biased: bool | None = None) -> None:
         with self._beating:
             now = self._now()
             if now > self._deadline:
                 return  # too late: the guardian may have begun
-            self._look_at_the_clocks(now)
             self._biased = self._biased if biased is None else biased
             deadline = min(now, self._busy_until) + self._limit if self._biased else math.inf
             if deadline != self._deadline:

@@ -157,3 +157,9 @@ def test_a_long_run_says_if_the_computer_cannot_be_kept_awake(tmp_path, monkeypa
     with Lab("HP4284A") as lab:
         run = acquire.run(steps, lab.bench(), hooks=Hooks(prompt=stop), out=tmp_path, figures=False)
     assert any("cannot be kept awake" in note for note in run.notes)
+
+
+def test_a_long_sweep_without_a_guardian_is_no_stall(tmp_path, monkeypatch):
+    monkeypatch.setattr(watchdog, "NOTABLE_STALL", 0.0)
+    run = acquire.run("diode-iv", sim=True, out=tmp_path, figures=False)
+    assert (run.status, [note for note in run.notes if "stood still" in note]) == ("completed", [])
