@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -179,12 +180,8 @@ def test_the_guardian_switches_a_plug_ins_instrument_off(lab):
                 assert run.poll() is None
             finally:
                 run.kill()
-        log = eventually(
-            lambda: [
-                p.read_text() for p in lab.parent.glob("runs/*/guardian.log") if p.stat().st_size
-            ]
-        )
-        assert "switched off and confirmed" in log[0]
+        logs = partial(lab.parent.glob, "runs/*/guardian.log")
+        eventually(lambda: any(b"switched off and confirmed" in log.read_bytes() for log in logs()))
         assert not any(simulator.outputs().values())
 
 

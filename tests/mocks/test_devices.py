@@ -105,7 +105,7 @@ def test_aging_raises_is_steadily_and_rs_fast_then_slowly_and_lowers_the_gain(se
 
 def test_only_the_stress_that_reaches_the_device_ages_it(connect):
     spa = connect("HP4155", {"kind": "bjt"})
-    spa.send("US", "CN 1", "DV 1,0,-8,0.06")
+    spa.send("US", "CL", "CN 1", "DV 1,0,-8,0.06")
     spa.bench.clock.sleep(100)
     assert spa.bench.device.reverse_charge == 0
     spa.send("CN 2", "DV 2,0,0,0.1")

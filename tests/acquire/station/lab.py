@@ -59,12 +59,15 @@ class Lab(SimulatedBench):
     def live(self):
         return any(self.outputs().values())
 
-    def bench(self, **more):
+    def bench(self, calibrate=False, **more):
+        """Its bench. A 4145 is spared its calibration, which takes 4 s on the wall clock."""
         adapter = {"adapter": self.adapter} if self.adapter else {}
         instruments = {
             name: {"model": model, "resource": self.resources[name], "visa": "@py", **adapter}
             for name, model in self.models.items()
         }
+        if self.models.get("analyzer") == "HP4145B" and not calibrate:
+            instruments["analyzer"]["options"] = {"calibrate": False}
         simulate = {"device": JUNCTION}
         return {"instruments": instruments, "wiring": self.wiring, "simulate": simulate} | more
 

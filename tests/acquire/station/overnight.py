@@ -41,12 +41,6 @@ class TimedLab(Lab):
 
         self._probes.on_source = timed
 
-    def bench(self, **more):
-        bench = super().bench(**more)
-        if self.models["analyzer"] == "HP4145B":  # whose calibration would take 4 s each time
-            bench["instruments"]["analyzer"]["options"] = {"calibrate": False}
-        return bench
-
     @property
     def stressing(self):
         return self.outputs()["analyzer", "SMU1"] == STRESS

@@ -104,6 +104,7 @@ def test_at_a_terminal_the_user_is_asked(typed, code, added, morning, monkeypatc
     assert (resume(), len(stresses(folder))) == (code, added)
 
 
+@pytest.mark.slow
 def test_a_guardian_s_confirmation_bounds_the_stress(tmp_path):
     with TimedLab("HP4145B") as lab:
         with RunProcess(stress("5 s"), lab.bench(), tmp_path) as process:

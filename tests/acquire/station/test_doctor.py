@@ -31,7 +31,8 @@ def doctor(tmp_path, capsys, monkeypatch):
 @pytest.mark.parametrize("analyzer", ["HP4155", "HP4145B"])
 def test_a_sound_bench_passes_with_every_source_at_zero(analyzer, transport, doctor, tmp_path):
     with Lab(analyzer, "HP4284A", transport=transport) as lab:
-        code, report = doctor(lab.bench(), "--log", str(tmp_path / "doctor.log"))
+        bench = lab.bench(calibrate=transport == "prologix")
+        code, report = doctor(bench, "--log", str(tmp_path / "doctor.log"))
     assert (code, "FAIL" in report) == (0, False), report
     assert "identity: HEWLETT-PACKARD,4284A" in report
     assert "option 001: fitted" in report

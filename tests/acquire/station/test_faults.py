@@ -2,7 +2,7 @@
 
 The whole matrix goes through the station and the drivers, on a bus with no sockets. A sample of it
 goes through the runner, the run folder and PyVISA as well; SWEEPBENCH_ALL_FAULTS=1 makes that all.
-Run pytest with `-rP --show-capture=stdout` to see the counts.
+Run pytest with `-m '' -rP --show-capture=stdout` to see the counts.
 """
 
 import contextlib
@@ -107,7 +107,7 @@ class ShortRun:
         self.device, step = _subject(model, mode)
         with Lab(model) as lab:
             steps = recipe(step)
-            self.job = new_job(steps, lab.bench(), sim=True, out=folder)
+            self.job = new_job(steps, lab.bench(calibrate=True), sim=True, out=folder)
         self.sound = self.take()
         assert (self.sound.error, len({str(row) for row in self.sound.rows})) == (None, 3)
 
@@ -196,11 +196,13 @@ class WholeRun(ShortRun):
         return [[index, *rest] for index, _time, *rest in cells], error
 
 
+@pytest.mark.slow
 def test_every_fault_at_every_exchange(model, mode, tmp_path):
     run = AtTheStation(model, mode, tmp_path)
     run.assert_safe(run.everywhere)
 
 
+@pytest.mark.slow
 def test_every_command_lost_behind_an_adapter_that_does_not_report_it(model, mode, tmp_path):
     run = BehindAnAdapter(model, mode, tmp_path)
     run.assert_safe(run.everywhere, ["command-lost"])

@@ -24,6 +24,7 @@ def test_a_deleted_folder_stops_a_hold_with_outputs_off(tmp_path, capsys):
     assert "there is no such folder" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_moved_folder_is_resumed_where_it_is_now(tmp_path):
     with TimedLab("HP4145B") as lab:
         with RunProcess(stress("4 s"), lab.bench(), tmp_path) as process:

@@ -106,6 +106,7 @@ def test_a_suspended_run_that_holds_an_adapter_s_only_connection_is_ended(tmp_pa
         assert process.end() != 0
 
 
+@pytest.mark.slow
 def test_with_the_watchdog_off_an_overrun_counts_against_later_intervals(tmp_path):
     with TimedLab("HP4145B") as lab:
         never = lab.bench(shutdown={"watchdog": "off"})
