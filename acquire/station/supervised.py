@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 OUTAGE = 30.0  # s for which a lost connection is tried again, before the guardian takes over
 RETRY_INTERVAL = 0.5  # s
+RESPITE = 5.0  # s after giving up, in which the driver's further tries fail at once
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class SupervisedBus:
         self._stopping = stopping
         self._notify = notify
         self._lost_at: float | None = None
+        self._given_up: tuple[float, BusError] | None = None
 
     def write(self, message: str) -> None:
         self._exchange(0.0, self._bus.write, message)
@@ -76,11 +78,14 @@ class SupervisedBus:
 
     def reconnect(self) -> None:
         """Open the connection again, waiting up to `OUTAGE` s in all, however often it is asked."""
+        # Each try can take seconds, which would only keep the user and the guardian waiting.
+        if self._given_up and self._clock.now() < self._given_up[0] + RESPITE:
+            raise BusError(str(self._given_up[1]))
         while True:
             try:
                 self._exchange(0.0, self._bus.reconnect)
                 break
-            except BusError:
+            except BusError as error:
                 if self._lost_at is None:
                     self._lost_at = self._clock.now()
                     self._notify(
@@ -88,8 +93,10 @@ class SupervisedBus:
                         f"again for {format_duration(OUTAGE)}"
                     )
                 if self._clock.now() - self._lost_at > OUTAGE or self._stopping():
+                    self._given_up = self._clock.now(), error
                     raise
             self._clock.sleep(RETRY_INTERVAL)
+        self._given_up = None
         if self._lost_at is not None:
             away, self._lost_at = self._clock.now() - self._lost_at, None
             self._notify(

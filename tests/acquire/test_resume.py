@@ -11,6 +11,7 @@ from acquire.analysis.drift import fit_drifts
 from acquire.cli import main
 from acquire.runner import actions
 from acquire.runner.remainder import rest_of_sweep
+from acquire.station import Station
 from extraction.result import Parameter, Result
 from instruments.requests import Axis, IVSweep, Probe
 from tests.acquire.running import after_point, bench, iv, recipe
@@ -235,3 +236,15 @@ def test_a_power_law_leaves_out_results_whose_stress_time_is_in_doubt():
     [fit] = fit_drifts([*map(result, (0, 1, 2, 5, 10)), result(100, reported=12)])
     assert fit.parameters["p"].value == pytest.approx(0.5, abs=0.01)
     assert any("1 of 6 results are left out" in warning.message for warning in fit.warnings)
+
+
+def test_time_that_the_run_s_clock_missed_widens_the_stress_time(simulated_bench, monkeypatch):
+    after_point(monkeypatch, 41 + 2, lambda: monkeypatch.setattr(Station, "unclocked", 300.0))
+    run = simulated_bench(bench()).run(stress_recipe(), figures=True)
+    facts = [result.facts for result in run.results if result.kind == "diode"]
+    assert stress_times(run) == pytest.approx([0, 100, 700], abs=1)
+    assert [each.stress_time_at_most for each in facts[1:]] == pytest.approx([400, 1000], abs=1)
+    with next(run.folder.glob("*.drift.csv")).open(encoding="utf-8") as table:
+        most = [float(row["stress time at most (s)"]) for row in csv.DictReader(table)]
+    assert most == pytest.approx([0, 400, 1000], abs=1)
+    assert list(run.folder.glob("*.drift.png"))
