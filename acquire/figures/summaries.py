@@ -72,9 +72,8 @@ def _aging(label: str, series: Sequence[Result], drifts: dict[str, Result]) -> S
         if (doubted := np.isfinite(latest)).any():
             gaps = np.full(len(times), np.nan)  # one line for all, broken between them
             x, y = np.array([[times, latest, gaps], [values, values, gaps]])[..., doubted]
-            drawn.append(
-                Series(x.T.ravel(), y.T.ravel(), Mark.MODEL, "time in doubt", panels.LEFT_OUT)
-            )
+            span = Series(x.T.ravel(), y.T.ravel(), Mark.MODEL, "time in doubt", panels.LEFT_OUT)
+            drawn.append(replace(span, kept_in_view=True))
         title = ""
         if (fit := drifts.get(f"{label} {axis.label}")) and fit.parameters:
             title = f"p = {format_parameter(fit.parameters['p'])}"

@@ -27,6 +27,7 @@ from instruments.transport import describe_route
 
 _RECORD = "doctor "
 _ROUTE = "route"
+_NO_RECORD = "a check of it has no record to replay: it was cut off, or made by version 0.1.0"
 
 
 class ReplayedCheck(NamedTuple):
@@ -73,7 +74,9 @@ def replay_doctor(log: str | Path) -> list[ReplayedCheck]:
     replayed = []
     for session in read_log(Path(log)):
         lines = [line for line in session.comments if line.startswith(f"{_RECORD}{{")]
-        if not lines:  # a visit that was killed, or one by an earlier version
+        if not lines:
+            name = "".join(entry.who for entry in session.entries[:1])
+            replayed.append(ReplayedCheck(name, [], [_NO_RECORD]))
             continue
         try:
             record = json.loads(lines[-1].removeprefix(_RECORD))
@@ -88,7 +91,7 @@ def replay_doctor(log: str | Path) -> list[ReplayedCheck]:
                 findings.append(finding)
         differences = [str(player.broken)] if isinstance(player.broken, Departure) else []
         replayed.append(ReplayedCheck(name, findings, differences or _compare(before, findings)))
-    if not replayed:
+    if all(check.differences == [_NO_RECORD] for check in replayed):
         raise InputError(
             f"{log} holds no check that can be replayed: `acquire doctor` has recorded those since "
             "version 0.2.0, and the commands have changed since. For a run, give its folder"

@@ -222,3 +222,12 @@ def test_an_instrument_that_could_not_be_opened_replays_too(doctor, tmp_path):
         doctor(lab.bench(), "--log", "sent.log", visa=str(tmp_path / "libvisa.so"))
     [check] = replay_doctor(tmp_path / "sent.log")
     assert (check.differences, "NI-VISA" in check.findings[0].detail) == ([], True)
+
+
+def test_a_check_whose_record_is_missing_does_not_pass_for_replayed(doctor, tmp_path, capsys):
+    with Lab("HP4155", "HP4284A") as lab:
+        doctor(lab.bench(), "--log", "sent.log")
+    log = tmp_path / "sent.log"
+    for code, words in ((1, "analyzer: a check of it has no record"), (2, "holds no check")):
+        log.write_bytes(log.read_bytes().replace(b"# doctor {", b"# {", 1))
+        assert (main(["replay", str(log)]), words in capsys.readouterr().err) == (code, True)
