@@ -145,8 +145,6 @@ def main() -> None:
                 wait_for(lambda: not lab.live, "the outputs to go off")
                 seconds = time.perf_counter() - began
                 print(f"  {transport:9} {seconds:6.2f} s  {mishap.__doc__}", flush=True)
-                if run.folder.exists():
-                    run.logged("outputs switched off and confirmed")
 
 
 if __name__ == "__main__":

@@ -25,8 +25,8 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def measure_job(job: Job, as_json: bool, speed: str | None = None) -> Exit:
-    """Show the job as it runs, and then its outcome."""
+def measure_job(job: Job, as_json: bool, speed: str | None = None, old_notes: int = 0) -> Exit:
+    """Show the job as it runs, but for the first `old_notes` of its notes, and then its outcome."""
     from acquire.cli.terminal import view_for
     from acquire.runner.control import Control
     from acquire.runner.execution import Audience, FolderVanished, execute
@@ -34,6 +34,7 @@ def measure_job(job: Job, as_json: bool, speed: str | None = None) -> Exit:
     from acquire.runner.jobs import on_its_bench
 
     view, control = view_for(sys.stderr if as_json else sys.stdout, job.plan), Control()
+    view.notes_shown = old_notes
     ask, audience = view.ask if has_terminal() else None, Audience(view.start, None, view.take)
     # Held to the end, so that a second Ctrl-C cannot swallow the word on whether outputs are off.
     with control.catching_signals():
@@ -75,11 +76,9 @@ def print_outcome(run: Run, as_json: bool) -> None:
         print(f"warning: {line}")
     if run.yields:
         print(f"{str(run.verdict).upper()}: {run.yields}")
-    points = sum(sweep.points for sweep in run.kept)
-    sweeps = f"{len(run.kept)} sweep{'' if len(run.kept) == 1 else 's'}"
-    print(
-        f"{'Simulated run' if run.simulated else 'Run'} {run.status}: {points} points in {sweeps}."
-    )
+    points = _counted(sum(sweep.points for sweep in run.kept), "point")
+    sweeps = _counted(len(run.kept), "sweep")
+    print(f"{'Simulated run' if run.simulated else 'Run'} {run.status}: {points} in {sweeps}.")
     print(f"Saved in {run.folder}", flush=True)
 
 
@@ -89,7 +88,13 @@ def exit_code_of(run: Run) -> Exit:
     return Exit.NO_RESULT if failed else Exit.DONE
 
 
+def _counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def _print_ending(run: Run, error: BaseException | None) -> None:
+    from acquire.runner.stress import StressWithheld
+
     if error is None:
         return
     if isinstance(error, OutputsUnconfirmedError):
@@ -100,7 +105,8 @@ def _print_ending(run: Run, error: BaseException | None) -> None:
         if run.record.get("outputs_off"):
             lines.append("All outputs are off.")
     if run.sweeps:
-        lines.append(f'To go on: acquire resume "{run.folder}"')
+        flag = " --stress-until WHEN" if isinstance(error, StressWithheld) else ""
+        lines.append(f'To go on: acquire resume "{run.folder}"{flag}')
     print(*lines, sep="\n", file=sys.stderr, flush=True)
 
 

@@ -29,7 +29,9 @@ def main(arguments: argparse.Namespace) -> Exit:
     names = [name for name, entry in bench.instruments.items() if entry.resource]
     connections = connections_of(bench, names)
     with taken_over(connections, _warn), Control().catching_signals():
-        failures = switch_off(connections, _warn, lambda each, _: mark_off(each, "acquire off"))
+        failures = switch_off(
+            connections, _warn, lambda each, _: mark_off(each.resource, each.adapter, "acquire off")
+        )
     for connection in connections:
         if connection.name in failures:
             _warn(f"DANGER: {connection}: {failures[connection.name]}")

@@ -27,7 +27,7 @@ class ProgressView(ABC):
 
     def __init__(self) -> None:
         self.estimate: Estimate | None = None
-        self._notes_shown = 0
+        self.notes_shown = 0
         self._drawing = threading.Lock()
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -84,9 +84,9 @@ class ProgressView(ABC):
                 last = self._closing.is_set()
                 run.poll()
                 with self._drawing:
-                    for note in run.notes[self._notes_shown :]:
+                    for note in run.notes[self.notes_shown :]:
                         self.say(f"note: {note}")
-                    self._notes_shown = len(run.notes)
+                    self.notes_shown = len(run.notes)
                     self.show(run)
                 if last:
                     return self.clear()

@@ -35,7 +35,7 @@ def main(arguments: argparse.Namespace) -> Exit:
     if arguments.json:
         outcome = result.run.to_dict() | {"differences": result.differences}
         print(json.dumps(outcome, indent=1, allow_nan=False))
-    else:
+    elif result.run.sweeps or not result.differences:
         print_outcome(result.run, as_json=False)
     for difference in result.differences:
         print(f"differs: {difference}", file=sys.stderr)

@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace) -> Exit:
 
     run = load(arguments.folder)
     if run.status != "completed":
-        return measure_job(_job(run, arguments), arguments.json)
+        return measure_job(_job(run, arguments), arguments.json, old_notes=len(run.notes))
     print("This run has completed: there is nothing to resume.", file=sys.stderr)
     print_outcome(run, arguments.json)
     return exit_code_of(run)

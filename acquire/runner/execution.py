@@ -18,7 +18,7 @@ from acquire.model.plan import Correct, Measure
 from acquire.runner.actions import ActionRunner, require_operator
 from acquire.runner.control import Control
 from acquire.runner.jobs import Job
-from acquire.runner.resuming import account_for_last_bias
+from acquire.runner.resuming import account_for_last_bias, dismiss_old_guardians
 from acquire.station import Station
 from acquire.store import Run, load
 from acquire.store.layout import BUS_LOG
@@ -106,6 +106,7 @@ def execute(job: Job, control: Control, audience: Audience, figures: bool = True
                 for note in job.plan.notes:
                     writer.note(note)
                 account_for_last_bias(job, writer)
+                dismiss_old_guardians(job, writer, station.identities)
                 watchers += _watchers(audience, writer, extractor)
                 extractor.start()
                 ActionRunner(job, station, writer, control).run()

@@ -16,7 +16,7 @@ from acquire.model.plan import Measure, Plan
 from acquire.recipe import Bench, load_bench, prepare
 from acquire.runner.hooks import Hooks, load_hooks
 from acquire.runner.simulation import hooks_on, repeat_history, simulator_for
-from acquire.runner.stress import StressUntil
+from acquire.runner.stress import StressUntil, confirmed_off_at
 from acquire.runner.trust import code_of, remember, require_trusted
 from acquire.station.player import Player
 from acquire.store import Run, Sweep
@@ -33,7 +33,8 @@ class Job:
     """A checked plan, and all that it runs on. The runner cannot tell a real bench from another.
 
     `earlier` are the sweeps of a run that is being resumed or replayed, and `stress_until` is what
-    to assume of a stress whose end nobody confirmed. `guardian` is for instruments that would
+    to assume of a stress whose end nobody confirmed. `off_by` is when the earlier outputs
+    were confirmed off (s since the epoch), if they were. `guardian` is for instruments that would
     outlive this process with their outputs on. `standard(instrument, "open" or "short")` lasts
     while an LCR meter measures that correction.
     """
@@ -44,6 +45,7 @@ class Job:
     open_folder: Callable[[], RunWriter]
     earlier: Sequence[Sweep] = ()
     stress_until: StressUntil | None = None
+    off_by: float | None = None
     hooks: Hooks = field(default_factory=Hooks)
     clock: Clock = field(default_factory=WallClock)
     guardian: bool = True
@@ -157,7 +159,8 @@ def rest_of(
     facts = _facts_of(bench) | ({"stress_until": stress_until} if stress_until else {})
     chosen = [*plugins.files(), *code.values()]
     reopen = partial(RunWriter.reopen, run.folder, facts)
-    return Job(plan, bench, run.simulated, lambda: _own(reopen(), chosen), run.sweeps, stress_until)
+    past = run.sweeps, stress_until, confirmed_off_at(run)
+    return Job(plan, bench, run.simulated, lambda: _own(reopen(), chosen), *past)
 
 
 def latest_session(run: Run) -> Mapping[str, Any]:

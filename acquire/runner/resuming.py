@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
+from collections.abc import Collection
 from itertools import takewhile
 
 from acquire.model.plan import Action, Connect, Measure, SetTemperature, Wait
 from acquire.quantities.printing import format_duration
 from acquire.runner.jobs import Job
 from acquire.runner.stress import Bounds, bounds_by_the_clock, bounds_by_the_samples, is_open_ended
+from acquire.station.locks import mark_off
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
 from instruments.requests import Sampling
@@ -17,7 +20,7 @@ from instruments.requests import Sampling
 def account_for_last_bias(job: Job, writer: RunWriter) -> None:
     """Record how long the bias of a sweep that was cut off was on, now that it is confirmed off."""
     last = writer.journal.sweeps[-1] if writer.journal.sweeps else None
-    if last and (bounds := _bounds(job, writer, last)) and bounds.at_most is not None:
+    if last and (bounds := _bounds(job, last)) and bounds.at_most is not None:
         if last.is_stress:
             writer.log("stress_bounds", **bounds._asdict())
         span = f"between {format_duration(bounds.seconds)} and {format_duration(bounds.at_most)}"
@@ -32,6 +35,21 @@ def account_for_last_bias(job: Job, writer: RunWriter) -> None:
         writer.log("stress_until", until=job.stress_until)
 
 
+def dismiss_old_guardians(job: Job, writer: RunWriter, connected: Collection[str]) -> None:
+    """Tell a guardian that still tries an instrument's old address that its work is done.
+
+    If that address came back, it would switch off in the middle of this run.
+    """
+    if job.simulated or job.replay:
+        return
+    for session in [writer.record, *writer.record.get("resumed", [])][:-1]:
+        for name in connected:
+            if entry := session["bench"]["instruments"].get(name):
+                purpose = f"the run in {writer.folder.absolute()}"
+                with contextlib.suppress(KeyError, ValueError):  # no guardian had such an address
+                    mark_off(entry["resource"], entry.get("adapter"), purpose)
+
+
 def setting_of(done: tuple[Action, ...], remaining: tuple[Action, ...]) -> list[Action]:
     """What puts the bench back as `done` left it: anything may have been moved since."""
     ahead = _before_measuring(remaining)
@@ -40,7 +58,7 @@ def setting_of(done: tuple[Action, ...], remaining: tuple[Action, ...]) -> list[
     return [*_last_move(done, ahead), *_last_temperature(done, ahead)]
 
 
-def _bounds(job: Job, writer: RunWriter, last: Sweep) -> Bounds | None:
+def _bounds(job: Job, last: Sweep) -> Bounds | None:
     if job.replay:
         recorded = next((sweep for sweep in job.earlier if sweep.file == last.file), last)
         ended = recorded.bias_ended and "unknown"
@@ -48,7 +66,7 @@ def _bounds(job: Job, writer: RunWriter, last: Sweep) -> Bounds | None:
     if not is_open_ended(last):
         return None
     if not job.simulated:
-        return bounds_by_the_clock(last, writer.off_by, time.time())
+        return bounds_by_the_clock(last, job.off_by, time.time())
     measure = job.plan.actions[last.action]
     if isinstance(measure, Measure) and isinstance(measure.request, Sampling):
         return bounds_by_the_samples(last, measure.request)

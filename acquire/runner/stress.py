@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -16,7 +17,7 @@ from acquire.model.plan import Measure, Plan
 from acquire.quantities.printing import format_duration
 from acquire.runner.remainder import rest_of_sampling
 from acquire.station.guardian_log import Rescue, rescue_of
-from acquire.store.layout import confirmed_off_at
+from acquire.station.locks import last_marked_off
 from acquire.store.run import Run
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
@@ -43,10 +44,26 @@ class Bounds(NamedTuple):
     bias_ended: str | None
 
 
-def confirmed_end(sweep: Sweep, off_by: float | None) -> Rescue | None:
-    """When the bias of a run's last sweep was confirmed off, by its guardian or by the run itself.
+def confirmed_off_at(run: Run) -> float | None:
+    """When the outputs were confirmed off after a run's last sweep, in s since the epoch, if ever.
 
-    `off_by` is the run's own confirmation, in seconds since the epoch.
+    That is by the run itself, or else by whatever has had the instrument since on this computer.
+    """
+    if run.record.get("outputs_off"):
+        return datetime.fromisoformat(run.record["finished"]).timestamp()
+    if run.simulated or not run.sweeps:
+        return None
+    last = run.sweeps[-1]
+    session = [run.record, *run.record.get("resumed", [])][-1]
+    entry = session["bench"]["instruments"].get(last.instrument, {})
+    marked = last_marked_off(entry.get("resource", ""), entry.get("adapter"))
+    return marked if marked > last.began else None
+
+
+def confirmed_end(sweep: Sweep, off_by: float | None) -> Rescue | None:
+    """When the bias of a run's last sweep was confirmed off, by its guardian or by `off_by`.
+
+    That is what `confirmed_off_at` gave before the run was resumed.
     """
     rescue = rescue_of(sweep.folder, sweep.instrument, sweep.began)
     return rescue or (Rescue(None, off_by) if off_by else None)
@@ -62,7 +79,7 @@ def stress_in_doubt(run: Run) -> Sweep | None:
     for sweep in reversed(run.sweeps):
         cut_off = sweep is run.sweeps[-1] and sweep.is_stress and is_open_ended(sweep)
         if sweep.bias_ended == "unknown" or (
-            cut_off and not run.simulated and not confirmed_end(sweep, confirmed_off_at(run.record))
+            cut_off and not run.simulated and not confirmed_end(sweep, confirmed_off_at(run))
         ):
             return sweep
     return None
@@ -121,7 +138,10 @@ class StressAccount:
         if self._in_doubt or (takes and not streamed):
             rest = None
         left = f"only the remaining {format_duration(rest.times[-1])}" if rest else "no more"
-        cause = "was cut short before" if takes else "follows an interval that overran"
+        earlier = self._writer.journal.sweeps
+        doubt = any(sweep.is_stress and sweep.uncertain for sweep in earlier)
+        overran = f"follows an interval that {'may have overrun' if doubt else 'overran'}"
+        cause = "was cut short before" if takes else overran
         self._writer.note(f"{stress.name} {cause}: {left} of it is applied")
         return replace(stress, request=rest) if rest else None
 

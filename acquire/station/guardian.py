@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
+import queue
 import struct
 import subprocess
 import sys
@@ -22,7 +23,7 @@ from acquire.errors import InputError
 from acquire.station.connection import Connection
 from instruments.errors import InstrumentError
 
-READY = b"R"  # from the guardian
+READY, FAILED = b"R", b"F"  # from the guardian
 # A message from the run is one of these words, and the seconds that WAIT is for.
 MESSAGE = struct.Struct("<cd")
 ARM, WAIT, STAND_DOWN, TRY = b"A", b"W", b"S", b"T"
@@ -114,17 +115,26 @@ class Guardian:
     def _send_last_message(self, word: bytes, patience: float | None) -> int | None:
         """Send the guardian its last message, close the pipes, and wait for it to exit.
 
-        Gives its exit code, or None if it is still at work after `patience` seconds.
+        Gives its exit code, or None if it is still at work: after `patience` seconds, or as soon
+        as it says that its first try has failed.
         """
         self._send(MESSAGE.pack(word, 0.0))
-        for pipe in (self._process.stdin, self._process.stdout):
-            assert pipe is not None
-            with contextlib.suppress(OSError):
-                pipe.close()
-        try:
-            return self._process.wait(patience)
-        except subprocess.TimeoutExpired:
-            return None
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=lambda: answers.put(self._last_answer()), daemon=True).start()
+        with contextlib.suppress(queue.Empty, subprocess.TimeoutExpired):
+            if answers.get(timeout=patience) != FAILED:
+                return self._process.wait(patience)
+        return None
+
+    def _last_answer(self) -> bytes:
+        """The guardian's last word, or nothing once it has exited."""
+        assert self._process.stdout is not None
+        with contextlib.suppress(OSError, ValueError), self._process.stdout as pipe:
+            return pipe.read(1)
+        return b""
 
     def _send(self, data: bytes) -> None:
         assert self._process.stdin is not None

@@ -21,6 +21,7 @@ from acquire.station.connection import Connection
 from acquire.station.guardian import (
     ARM,
     CONFIRMED,
+    FAILED,
     MESSAGE,
     READY,
     STAND_DOWN,
@@ -90,6 +91,8 @@ class Watch:
         if left:
             self._log.write(f"trying again until they are, as process {os.getpid()}")
             self._log.let_go_of_pipes()
+            with contextlib.suppress(OSError):  # unless the run has died
+                os.write(1, FAILED)
             self._persist({connection: marks[connection] for connection in left})
         return CONFIRMED
 

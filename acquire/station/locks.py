@@ -130,14 +130,22 @@ def claims_for(connections: Iterable[Connection]) -> list[Claim]:
     return [Claim(by_key[key], key) for key in sorted(by_key)]
 
 
-def mark_off(connection: Connection, purpose: str) -> None:
+def mark_off(resource: str, adapter: str | None, purpose: str) -> None:
     """Leave word for a guardian that is still trying, that `purpose` has confirmed outputs off."""
-    _rewrite(_off_mark(connection), f"{purpose}\n{uuid.uuid4()}")
+    _rewrite(_off_mark(resource, adapter), f"{purpose}\n{uuid.uuid4()}")
 
 
 def last_off_mark(connection: Connection) -> str:
     """What `mark_off` last left for this instrument: its purpose, and then a line like no other."""
-    return _read(_off_mark(connection))
+    return _read(_off_mark(connection.resource, connection.adapter))
+
+
+def last_marked_off(resource: str, adapter: str | None) -> float:
+    """When `mark_off` was last called for this instrument, in s since the epoch; or else 0."""
+    try:
+        return _off_mark(resource, adapter).stat().st_mtime
+    except (OSError, ValueError):
+        return 0.0
 
 
 def lock_folder() -> Path:
@@ -159,10 +167,10 @@ def _stem(key: str) -> Path:
     return lock_folder() / hashlib.sha256(key.encode()).hexdigest()[:24]
 
 
-def _off_mark(connection: Connection) -> Path:
+def _off_mark(resource: str, adapter: str | None) -> Path:
     # Behind an adapter, instruments share their locks but are switched off one by one.
-    address = gpib_address(connection.resource) if connection.adapter else ""
-    return _stem(f"{claim(connection.resource, connection.adapter)} {address}").with_suffix(".off")
+    address = gpib_address(resource) if adapter else ""
+    return _stem(f"{claim(resource, adapter)} {address}").with_suffix(".off")
 
 
 def _read(path: Path) -> str:

@@ -247,7 +247,7 @@ class Station:
                 "checked: look at its front panel."
             ) from error
         if self._claims:
-            mark_off(connection, self._purpose)
+            mark_off(connection.resource, connection.adapter, self._purpose)
 
     def _finish(self, error: BaseException | None) -> None:
         """Switch off and disconnect, with the guardian's help if our own attempt fails."""

@@ -81,27 +81,30 @@ class SupervisedBus:
         # Each try can take seconds, which would only keep the user and the guardian waiting.
         if self._given_up and self._clock.now() < self._given_up[0] + RESPITE:
             raise BusError(str(self._given_up[1]))
+        began = self._clock.now()
         while True:
             try:
                 self._exchange(0.0, self._bus.reconnect)
                 break
             except BusError as error:
-                if self._lost_at is None:
-                    self._lost_at = self._clock.now()
+                stopping = self._stopping()
+                if stopping:
+                    self._notify(f"the run is stopping, and so does not wait for {self._name}")
+                elif self._lost_at is None:
                     self._notify(
                         f"the connection to {self._name} is lost, and any bias stays on: trying "
                         f"again for {format_duration(OUTAGE)}"
                     )
-                if self._clock.now() - self._lost_at > OUTAGE or self._stopping():
+                self._lost_at = began if self._lost_at is None else self._lost_at
+                if stopping or self._clock.now() - self._lost_at > OUTAGE:
                     self._given_up = self._clock.now(), error
                     raise
             self._clock.sleep(RETRY_INTERVAL)
         self._given_up = None
         if self._lost_at is not None:
             away, self._lost_at = self._clock.now() - self._lost_at, None
-            self._notify(
-                f"the connection to {self._name} is back after {format_duration(round(away, 1))}"
-            )
+            tried = format_duration(round(away, 1))
+            self._notify(f"the connection to {self._name} is back after {tried} of trying")
 
     def close(self) -> None:
         self._bus.close()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -51,13 +49,6 @@ def read_record(folder: Path) -> dict[str, Any]:
     if record["status"] == "running" and not (alive or _is_held(folder / LOCK)):
         record |= {"status": "failed", "error": CUT_OFF}
     return dict(record)
-
-
-def confirmed_off_at(record: Mapping[str, Any]) -> float | None:
-    """When a run ended (s since the epoch), if it confirmed its outputs off. Otherwise None."""
-    if not record.get("outputs_off"):
-        return None
-    return datetime.fromisoformat(record["finished"]).timestamp()
 
 
 def _is_held(lock: Path) -> bool:

@@ -21,7 +21,7 @@ from acquire.errors import InputError
 from acquire.model.plan import Measure
 from acquire.store.disk import LineFile, read_json, sync_folder, write_json
 from acquire.store.journal import Journal
-from acquire.store.layout import FORMAT_VERSION, JOURNAL, LOCK, RECORD, confirmed_off_at
+from acquire.store.layout import FORMAT_VERSION, JOURNAL, LOCK, RECORD
 from acquire.store.sweep import describe, reading_names
 from acquire.store.table import TableWriter
 from acquire.version import __version__
@@ -31,11 +31,7 @@ SYNC_INTERVAL = 0.5  # s
 
 
 class RunWriter:
-    """The one writer of a run folder. Make it with `create` or `reopen`, and `close` it.
-
-    `off_by` is when a reopened run had ended with its outputs confirmed off, if it had, in seconds
-    since the epoch.
-    """
+    """The one writer of a run folder. Make it with `create` or `reopen`, and `close` it."""
 
     def __init__(self, folder: Path, record: dict[str, Any] | None) -> None:
         self.folder = folder
@@ -46,11 +42,11 @@ class RunWriter:
             raise InputError(f"{folder} is still being written by a run") from None
         self.is_new = record is not None
         self.record = record or read_json(folder / RECORD)
-        self.off_by = confirmed_off_at(self.record)
         self.begun = False
         self.journal = Journal(folder)
         self.journal.poll()
         self.journal.settle()
+        self._earlier_notes = len(self.journal.notes)
         self._events = LineFile(folder / JOURNAL)
         self._table: TableWriter | None = None
         self._sync_error: OSError | None = None
@@ -116,12 +112,13 @@ class RunWriter:
         self.journal.poll()
 
     def note(self, message: str) -> None:
-        """Add a message for the user to the journal, unless it is among the last 20.
+        """Add a message for the user to the journal, unless it is among this writer's last 20.
 
         It never raises OSError, since drivers call it while a bias is on.
         """
         with contextlib.suppress(OSError):
-            if message not in self.journal.notes[-20:]:
+            notes = self.journal.notes
+            if message not in notes[max(self._earlier_notes, len(notes) - 20) :]:
                 self.log("note", message=message)
 
     def start_sweep(self, action: int, measure: Measure) -> None:

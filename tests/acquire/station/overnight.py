@@ -52,7 +52,11 @@ class TimedLab(Lab):
 
 
 class RunProcess:
-    """`acquire run`, once it has stored two samples of its stress. It is killed at the end."""
+    """`acquire run`, once it has stored two samples of its stress.
+
+    At the end it is killed with its guardian, which might otherwise go on trying a port that a
+    later test is given.
+    """
 
     def __init__(self, steps, bench, folder):
         files = saved(folder / "r.yaml", steps), saved(folder / "bench.yaml", bench)
@@ -75,14 +79,13 @@ class RunProcess:
         self.folder = eventually(sampled).parent
         if sys.platform == "win32" and sys.prefix != sys.base_prefix:
             [self.process] = self.process.children()  # a venv's python.exe only launches Python
+        self._family = [*self.process.children(recursive=True), self.process]
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        with contextlib.suppress(psutil.Error):
-            self.process.kill()
-        self.end()
+        self.kill_with_its_guardian()
 
     @property
     def printed(self):
@@ -95,9 +98,8 @@ class RunProcess:
         return code
 
     def kill_with_its_guardian(self):
-        self.process.suspend()
-        for process in [*self.process.children(recursive=True), self.process]:
-            with contextlib.suppress(psutil.NoSuchProcess):  # a console ends with its program
+        for process in self._family:  # the guardian first, or it would act
+            with contextlib.suppress(psutil.Error):
                 process.kill()
         self.end()
 

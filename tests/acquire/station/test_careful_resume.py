@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 import sys
 import time
@@ -14,6 +15,7 @@ from acquire.cli import main
 from acquire.cli.measuring import measure_job
 from acquire.runner import hooks, resuming
 from acquire.runner.replay import replay
+from acquire.station import locks
 from tests.acquire.running import after_point, recipe
 from tests.acquire.station.lab import Lab, cv
 from tests.acquire.station.overnight import (
@@ -54,8 +56,8 @@ def morning(_cut_off, tmp_path, monkeypatch):
     with Lab("HP4145B") as lab:
         monkeypatch.setattr(
             "acquire.cli.resume.measure_job",
-            lambda job, as_json: measure_job(
-                replace(job, clock=lab.clock, guardian=False), as_json
+            lambda job, *more, **named: measure_job(
+                replace(job, clock=lab.clock, guardian=False), *more, **named
             ),
         )
         bench = lab.file(tmp_path)
@@ -116,6 +118,17 @@ def test_a_guardian_s_confirmation_bounds_the_stress(tmp_path):
     assert run.status == "completed"
     assert least - 0.5 < lab.stressed_for < most + 0.5
     assert not any("until now" in note for note in run.notes)
+
+
+def test_acquire_off_bounds_the_stress_too(morning):
+    folder, _, resume = morning
+    run = acquire.load(folder)
+    locks.lock_folder().mkdir(exist_ok=True)
+    locks.mark_off(run.record["bench"]["instruments"]["analyzer"]["resource"], None, "acquire off")
+    [mark] = locks.lock_folder().glob("*.off")
+    os.utime(mark, (run.sweeps[-1].began + 12,) * 2)
+    assert resume() == 0
+    assert stresses(folder) == pytest.approx([8, 10, 70], abs=0.5)
 
 
 HOOK = """

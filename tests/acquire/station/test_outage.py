@@ -9,7 +9,7 @@ import pytest
 import acquire
 from acquire.cli import main
 from acquire.runner.replay import replay
-from acquire.station import guardian, supervised
+from acquire.station import supervised
 from instruments.errors import InstrumentError, OutputsUnconfirmedError, RestartedError
 from tests.acquire.running import after_point, eventually, recipe, saved
 from tests.acquire.station.lab import NAMES, Lab, step_for
@@ -73,7 +73,6 @@ def test_an_instrument_that_was_restarted_meanwhile_is_reported_as_that(
 def stranded(request, tmp_path, monkeypatch):
     """A lab under bias behind a relay that is away, and the folder of the run that has given up."""
     monkeypatch.setattr(supervised, "OUTAGE", 0.1)
-    monkeypatch.setattr(guardian, "TRY_TIMEOUT", 0.5)
     transport = getattr(request, "param", "gateway")
     with Lab("HP4284A", transport=transport) as lab, Relay(lab) as relay:
         with monkeypatch.context() as patch:
@@ -122,6 +121,34 @@ def test_the_guardian_leaves_the_instrument_to_a_run_that_takes_it_over(
     assert str(run.folder) in logged(folder)
 
 
+def test_resuming_at_a_new_address_ends_the_old_guardian_and_repeats_no_old_note(
+    stranded, tmp_path, capsys
+):
+    lab, _, folder = stranded
+    assert main(["resume", str(folder), "--bench", lab.file(tmp_path)]) == 0
+    eventually(lambda: "taken over by the run in" in logged(folder))
+    assert any("is lost" in note for note in acquire.load(folder).notes)
+    assert "is lost" not in capsys.readouterr().out
+
+
+def test_a_run_that_is_told_to_stop_does_not_wait_out_an_outage(tmp_path, monkeypatch):
+    control = acquire.Control()
+    with Lab("HP4284A") as lab, Relay(lab) as relay:
+        after_point(monkeypatch, 1, lambda: (relay.go_away(), control.abort()))
+        with pytest.raises(OutputsUnconfirmedError):
+            acquire.run(
+                recipe(step_for("HP4284A")),
+                relay.bench,
+                out=tmp_path,
+                control=control,
+                figures=False,
+            )
+        relay.come_back()
+        eventually(lambda: not lab.live)
+    notes = " ".join(acquire.load(next(tmp_path.glob("*/run.json"))).notes)
+    assert ("does not wait for lcr" in notes, "trying again" in notes) == (True, False)
+
+
 def coming_back_first(relay):
     """The relay is back only once the newcomer has the lock, so the guardian cannot be first."""
     connect = supervised.SupervisedBus.__init__
@@ -166,8 +193,8 @@ def test_a_minute_away_in_a_stress_and_resuming_after_it(transport, tmp_path):
             time.sleep(60)
             assert (process.end(), lab.stressing) == (3, True)
             assert "DANGER" in process.printed
-        relay.come_back()
-        process.logged("outputs switched off and confirmed")
+            relay.come_back()
+            process.logged("outputs switched off and confirmed")
         assert not lab.live
         run = resumed(process.folder)
     least, most = stress_span(run)
