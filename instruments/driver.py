@@ -43,6 +43,11 @@ class Finding(NamedTuple):
     ok: bool
     detail: str = ""
 
+    @property
+    def text(self) -> str:
+        """The subject, with the detail if there is one."""
+        return f"{self.subject}: {self.detail}" if self.detail else self.subject
+
     @classmethod
     def of(cls, subject: str, trial: Callable[[], object]) -> Self:
         """Whether `trial` works.

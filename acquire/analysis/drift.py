@@ -33,8 +33,7 @@ class StressClock:
             return
         least, most = self._totals.get(sweep.cycle.series, (0.0, 0.0))
         if sweep.cycle.stress:
-            longest = sweep.at_most if sweep.uncertain else sweep.seconds
-            most += math.inf if longest is None else longest
+            most += math.inf if sweep.longest is None else sweep.longest
             self._totals[sweep.cycle.series] = least + sweep.seconds, most
         else:
             self._before[sweep.name] = least, most

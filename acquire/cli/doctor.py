@@ -75,8 +75,7 @@ def main(arguments: argparse.Namespace) -> Exit:
 
 
 def show(finding: Finding) -> None:
-    text = f"{finding.subject}: {finding.detail}" if finding.detail else finding.subject
-    _print_line("ok" if finding.ok else "FAIL", text)
+    _print_line("ok" if finding.ok else "FAIL", finding.text)
 
 
 def _note(message: str) -> None:

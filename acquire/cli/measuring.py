@@ -62,6 +62,7 @@ def print_outcome(run: Run, as_json: bool) -> None:
         print(json.dumps(run.to_dict(), indent=1, allow_nan=False), flush=True)
         return
     from acquire.cli.tables import print_results
+    from acquire.presentation.sentences import counted
 
     results = run.results
     print()
@@ -76,8 +77,8 @@ def print_outcome(run: Run, as_json: bool) -> None:
         print(f"warning: {line}")
     if run.yields:
         print(f"{str(run.verdict).upper()}: {run.yields}")
-    points = _counted(sum(sweep.points for sweep in run.kept), "point")
-    sweeps = _counted(len(run.kept), "sweep")
+    points = counted(sum(sweep.points for sweep in run.kept), "point")
+    sweeps = counted(len(run.kept), "sweep")
     print(f"{'Simulated run' if run.simulated else 'Run'} {run.status}: {points} in {sweeps}.")
     print(f"Saved in {run.folder}", flush=True)
 
@@ -86,10 +87,6 @@ def exit_code_of(run: Run) -> Exit:
     """The exit code of a completed run: 1 if a limit was missed, or an extraction gave nothing."""
     failed = run.verdict == "fail" or any(not result.parameters for result in run.results)
     return Exit.NO_RESULT if failed else Exit.DONE
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _print_ending(run: Run, error: BaseException | None) -> None:

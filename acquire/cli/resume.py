@@ -64,10 +64,10 @@ def _job(run: Run, arguments: argparse.Namespace) -> Job:
 
 
 def _show_what_it_names(run: Run, own_bench: bool) -> None:
-    from acquire.runner.jobs import latest_session
     from acquire.runner.trust import code_of
+    from acquire.store.layout import sessions_of
 
-    session, named = latest_session(run), []
+    session, named = sessions_of(run.record)[-1], []
     if not (own_bench or run.simulated) and isinstance(bench := session["bench"], dict):
         for name, entry in bench["instruments"].items():
             through = f" through {entry['adapter']}" if entry.get("adapter") else ""

@@ -142,11 +142,9 @@ def _add_record(
         "findings": findings,
     }
     with contextlib.closing(LineFile(log)) as file:
-        for subject, ok, detail in findings:
-            words = json.dumps(f"{subject}: {detail}" if detail else subject, ensure_ascii=False)[
-                1:-1
-            ]
-            file.append(f"# {'ok' if ok else 'FAIL':5}{words}")
+        for finding in findings:
+            one_line = json.dumps(finding.text, ensure_ascii=False)[1:-1]
+            file.append(f"# {'ok' if finding.ok else 'FAIL':5}{one_line}")
         file.append(f"# {_RECORD}{json.dumps(record)}")
 
 

@@ -20,7 +20,7 @@ from acquire.runner.stress import StressUntil, confirmed_off_at
 from acquire.runner.trust import code_of, remember, require_trusted
 from acquire.station.player import Player
 from acquire.store import Run, Sweep
-from acquire.store.layout import RECORD
+from acquire.store.layout import RECORD, sessions_of
 from acquire.store.writer import RunWriter
 from instruments.clock import Clock, WallClock
 
@@ -126,7 +126,7 @@ def rest_of(
         raise InputError(f"{run.folder} is still being written by a run")
     if stress_until not in (None, *get_args(StressUntil)):
         raise InputError(f"stress_until is 'now' or 'last-sample', not {stress_until!r}")
-    stored, latest = run.record, latest_session(run)
+    stored, latest = run.record, sessions_of(run.record)[-1]
     if bench is not None:
         bench = load_bench(bench)  # its plug-ins may stand in for those that have moved
     recorded = latest.get("plugins", ())
@@ -161,12 +161,6 @@ def rest_of(
     reopen = partial(RunWriter.reopen, run.folder, facts)
     past = run.sweeps, stress_until, confirmed_off_at(run)
     return Job(plan, bench, run.simulated, lambda: _own(reopen(), chosen), *past)
-
-
-def latest_session(run: Run) -> Mapping[str, Any]:
-    """The bench and plug-ins of the run's last resumption, or else those that it began with."""
-    session: Mapping[str, Any] = [run.record, *run.record.get("resumed", [])][-1]
-    return session
 
 
 def replan(run: Run, bench: Bench | Mapping[str, Any]) -> tuple[Bench, Plan]:

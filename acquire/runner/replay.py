@@ -17,7 +17,7 @@ from acquire.runner.hooks import Hooks
 from acquire.runner.jobs import Job, replan
 from acquire.station.player import Departure, LogEnded, Player, RecordedFailure, read_log
 from acquire.store import Run, load
-from acquire.store.layout import BUS_LOG
+from acquire.store.layout import BUS_LOG, sessions_of
 from acquire.store.writer import RunWriter
 from instruments.errors import InstrumentError
 
@@ -44,7 +44,7 @@ def replay(folder: str | Path, out: str | Path = "replays", *, figures: bool = T
         raise InputError(f"{original.folder} is still being written by a run")
     sessions = read_log(original.folder / BUS_LOG)
     record = original.record
-    starts = [record, *record.get("resumed", [])]
+    starts = sessions_of(record)
     facts = {key: record[key] for key in ("simulated", "points_planned", "recipe", "bench")}
     facts |= {"plugins": record["plugins"]} if "plugins" in record else {}
     folders = _Folders(Path(out), original.name, facts | {"replay_of": original.folder.name})
@@ -91,7 +91,7 @@ class _Folders:
     made: Path | None = None
 
     def sessions_begun(self) -> int:
-        return 1 + len(load(self.made).record.get("resumed", [])) if self.made else 0
+        return len(sessions_of(load(self.made).record)) if self.made else 0
 
     def open(self) -> RunWriter:
         if self.made:

@@ -11,7 +11,8 @@ from acquire.model.plan import Action, Connect, Measure, SetTemperature, Wait
 from acquire.quantities.printing import format_duration
 from acquire.runner.jobs import Job
 from acquire.runner.stress import Bounds, bounds_by_the_clock, bounds_by_the_samples, is_open_ended
-from acquire.station.locks import mark_off
+from acquire.station.locks import mark_off, run_in
+from acquire.store.layout import sessions_of
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
 from instruments.requests import Sampling
@@ -42,12 +43,11 @@ def dismiss_old_guardians(job: Job, writer: RunWriter, connected: Collection[str
     """
     if job.simulated or job.replay:
         return
-    for session in [writer.record, *writer.record.get("resumed", [])][:-1]:
+    for session in sessions_of(writer.record)[:-1]:
         for name in connected:
             if entry := session["bench"]["instruments"].get(name):
-                purpose = f"the run in {writer.folder.absolute()}"
                 with contextlib.suppress(KeyError, ValueError):  # no guardian had such an address
-                    mark_off(entry["resource"], entry.get("adapter"), purpose)
+                    mark_off(entry["resource"], entry.get("adapter"), run_in(writer.folder))
 
 
 def setting_of(done: tuple[Action, ...], remaining: tuple[Action, ...]) -> list[Action]:

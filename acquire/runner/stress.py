@@ -18,6 +18,7 @@ from acquire.quantities.printing import format_duration
 from acquire.runner.remainder import rest_of_sampling
 from acquire.station.guardian_log import Rescue, rescue_of
 from acquire.station.locks import last_marked_off
+from acquire.store.layout import sessions_of
 from acquire.store.run import Run
 from acquire.store.sweep import Sweep
 from acquire.store.writer import RunWriter
@@ -54,8 +55,7 @@ def confirmed_off_at(run: Run) -> float | None:
     if run.simulated or not run.sweeps:
         return None
     last = run.sweeps[-1]
-    session = [run.record, *run.record.get("resumed", [])][-1]
-    entry = session["bench"]["instruments"].get(last.instrument, {})
+    entry = sessions_of(run.record)[-1]["bench"]["instruments"].get(last.instrument, {})
     marked = last_marked_off(entry.get("resource", ""), entry.get("adapter"))
     return marked if marked > last.began else None
 
@@ -71,7 +71,7 @@ def confirmed_end(sweep: Sweep, off_by: float | None) -> Rescue | None:
 
 def is_open_ended(sweep: Sweep) -> bool:
     """Whether the journal puts no end to the sweep's bias."""
-    return sweep.uncertain and sweep.at_most is None
+    return sweep.longest is None
 
 
 def stress_in_doubt(run: Run) -> Sweep | None:
@@ -170,7 +170,7 @@ class StressAccount:
         """The longest that the takes of an interval can have been under bias, in s."""
         total = 0.0
         for take in self._takes[index]:
-            limits = [take.at_most if take.uncertain else take.seconds]
+            limits = [take.longest]
             if is_open_ended(take) or take.bias_ended == "last-sample":
                 limits.append(bounds_by_the_samples(take, request).at_most)
             total += min(limit for limit in limits if limit is not None)

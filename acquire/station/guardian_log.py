@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acquire.encoding import decode
+from acquire.station.locks import run_in
 
 GUARDIAN_LOG = "guardian.log"
 
@@ -57,7 +58,7 @@ def rescue_of(folder: Path, instrument: str, after: float) -> Rescue | None:
         lines = decode((folder / GUARDIAN_LOG).read_bytes()).splitlines()
     except OSError:
         return None
-    on_at, own_resumption = None, f"{TAKEN_OVER} the run in {folder.absolute()}:"
+    on_at, own_resumption = None, f"{TAKEN_OVER} {run_in(folder)}:"
     for line in lines:
         stamp, _, words = line.partition(" ")
         with contextlib.suppress(ValueError):

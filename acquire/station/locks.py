@@ -130,6 +130,11 @@ def claims_for(connections: Iterable[Connection]) -> list[Claim]:
     return [Claim(by_key[key], key) for key in sorted(by_key)]
 
 
+def run_in(folder: Path) -> str:
+    """The purpose of the run in `folder`, as locks, marks and `guardian.log` all name it."""
+    return f"the run in {folder.absolute()}"
+
+
 def mark_off(resource: str, adapter: str | None, purpose: str) -> None:
     """Leave word for a guardian that is still trying, that `purpose` has confirmed outputs off."""
     _rewrite(_off_mark(resource, adapter), f"{purpose}\n{uuid.uuid4()}")

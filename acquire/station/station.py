@@ -16,7 +16,7 @@ from acquire.model.equipment import Equipment
 from acquire.station.connection import Connection, connections_of
 from acquire.station.guardian import Guardian, Orders
 from acquire.station.guardian_log import GUARDIAN_LOG
-from acquire.station.locks import GUARDIAN_PATIENCE, Claim, claims_for, mark_off
+from acquire.station.locks import GUARDIAN_PATIENCE, Claim, claims_for, mark_off, run_in
 from acquire.station.player import Player
 from acquire.station.recorder import Recorder
 from acquire.station.rescue import unconfirmed
@@ -80,9 +80,7 @@ class Station:
         self._wants_guardian = guardian and replay is None and bool(self._connections)
         self._replay = replay
         self._on_trouble = on_trouble
-        self._purpose = purpose or (
-            f"the run in {log.absolute().parent}" if log else "another program"
-        )
+        self._purpose = purpose or (run_in(log.parent) if log else "another program")
         self._claims: list[Claim] = []
         self._guardian: Guardian | None = None
         self._drivers: dict[Connection, Driver] = {}

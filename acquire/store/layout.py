@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,11 @@ def read_record(folder: Path) -> dict[str, Any]:
     if record["status"] == "running" and not (alive or _is_held(folder / LOCK)):
         record |= {"status": "failed", "error": CUT_OFF}
     return dict(record)
+
+
+def sessions_of(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The run's start and each resumption, oldest first, each with its bench and plug-ins."""
+    return [record, *record.get("resumed", [])]
 
 
 def _is_held(lock: Path) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from acquire import plugins
 from acquire.model.verdicts import Yield, count_yield
 from acquire.store.journal import Journal, stored_results
-from acquire.store.layout import RECORD, read_record
+from acquire.store.layout import RECORD, read_record, sessions_of
 from acquire.store.sweep import Sweep
 from extraction.result import Result
 
@@ -136,7 +136,7 @@ class Run:
 
 def missing_plugins(record: Mapping[str, Any], sweeps: Sequence[Sweep]) -> list[str]:
     """A sentence on each plug-in that the `sweeps` of a run need, and that is not loaded."""
-    sessions = [record, *record.get("resumed", [])]
+    sessions = sessions_of(record)
     if not (recorded := [plugin for each in sessions for plugin in each.get("plugins", ())]):
         return []
     used = {f"kind {sweep.extract.kind}" for sweep in sweeps if sweep.extract}

@@ -91,6 +91,11 @@ class Sweep:
         """Whether it holds the samples of a stress, rather than a measurement between two."""
         return self.cycle is not None and self.cycle.stress
 
+    @property
+    def longest(self) -> float | None:
+        """The longest that it can have taken, in s: `seconds`, or `at_most` if in doubt."""
+        return self.at_most if self.uncertain else self.seconds
+
     def curve(self) -> Curve:
         """Read its points from disk, in SI units. Raises InputError if a row is damaged."""
         return read_curve(self.path, self.name, self.meta)

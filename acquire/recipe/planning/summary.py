@@ -154,7 +154,7 @@ def _on_analyzer(request: IVSweep | Sampling, measure: Measure) -> Iterator[str]
                 + _compliance(follower.compliance, force)
             )
     else:
-        verb = "stress" if measure.cycle and measure.cycle.stress else "hold"
+        verb = "stress" if measure.is_stress else "hold"
         length = format_duration(request.times[-1])
         yield f"{verb} for {length}, {counted(request.points, 'sample')}"
     for bias in request.bias:
