@@ -8,7 +8,7 @@ from typing import Any
 
 # What a run or a file may know about its device, and the settings that take a ±.
 CONDITIONS = ("temperature", "area", "width", "length")
-UNCERTAIN = (*CONDITIONS, "tox")
+UNCERTAIN = (*CONDITIONS, "tox", "cox")
 MOST_CELLS = 10_000
 
 
@@ -66,6 +66,11 @@ class Options:
         "the current that defines VT_cc (100 nA·W/L if unset), or a breakdown's BV", "A"
     )
     tox: float | None = _setting("the gate oxide's thickness, as SiO2", "m", positive=True)
+    cox: float | None = _setting(
+        "the gate's capacitance per area, in place of tox; such as 11.5nF/cm2",
+        "F/m^2",
+        positive=True,
+    )
     mobility: float | None = _setting(
         "splits Rch from RS and RD with one gate length", "m^2/V/s", positive=True
     )
@@ -74,6 +79,7 @@ class Options:
     permittivity: float | None = _setting(
         "a junction's relative permittivity; silicon's if unset", "", positive=True
     )
+    substrate: str | None = _setting("a MOS capacitor's substrate: p or n")
     custom: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def given(self) -> dict[str, Any]:

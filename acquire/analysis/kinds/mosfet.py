@@ -1,4 +1,4 @@
-"""The kinds for a MOSFET's I-V: transfer and output curves, a length series, the body diode."""
+"""The `mosfet` kind, which is a transfer or an output curve, and the body diode."""
 
 from __future__ import annotations
 
@@ -7,195 +7,35 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from acquire.analysis.columns import (
-    ColumnChoice,
     columns_of,
     find_column,
-    readings,
-    split_steps,
     terminal_of,
     varies,
 )
-from acquire.analysis.kind import Kind, built_in, failure
 from acquire.analysis.kinds.diode import DIODE
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,
     DRAIN,
     GATE,
     SOURCE,
-    bias_on,
-    file_of,
-    fixed_unit,
-    metered_transfer,
-    output_columns,
     swept_terminal,
-    transfer_curve,
     voltage_on,
-    widest,
 )
-from acquire.analysis.per_curve import asking, per_curve, size, with_meters
+from acquire.analysis.kinds.mosfet_lengths import LENGTH_SERIES
+from acquire.analysis.kinds.mosfet_output import OUTPUT
+from acquire.analysis.kinds.mosfet_transfer import TRANSFER
 from acquire.errors import InputError
 from acquire.model.curve import Curve
 from acquire.model.options import Options
-from extraction.mosfet import (
-    LENGTH_SERIES_UNITS,
-    OUTPUT_UNITS,
-    TRANSFER_METHODS,
-    TRANSFER_UNITS,
-    extract_length_series,
-    extract_output,
-    extract_output_family,
-    extract_transfer,
-)
-from extraction.result import ExtractionError, Notice, Result
-
-
-def _transfer(choice: ColumnChoice) -> Result:
-    (curve, meter), options = metered_transfer(choice), choice.options
-    result = extract_transfer(
-        curve.voltage,
-        curve.current,
-        curve.vds,
-        options.method or TRANSFER_METHODS[0],
-        width=choice.geometry("width"),
-        length=size(choice, "length"),
-        tox=size(choice, "tox"),
-        threshold_current=options.threshold_current,
-        temperature=choice.temperature(),
-        window=options.window,
-        flagged=curve.flagged,
-        meter=meter,
-        drain_meter=curve.drain_meter,
-    )
-    return _with_bias(result, "vbs", bias_on(choice.curve, BODY))
-
-
-_transfers = per_curve("mosfet-transfer", _transfer)
-
-
-def _output(choice: ColumnChoice) -> Result:
-    drain, current = output_columns(choice)
-    amps, limited = readings(drain, current)
-    vgs = _gate_step(choice.curve)
-    result = extract_output(
-        drain.values,
-        amps,
-        window=choice.options.window,
-        flagged=limited,
-        meter=choice.meter(drain, current),
-        vgs=vgs,
-        gate_meter=fixed_unit(choice, _gate_terminals(choice.curve), current),
-    )
-    return _with_bias(result, "vgs", vgs)
-
-
-def _family(steps: Sequence[Curve], gates: Sequence[float], options: Options) -> Result:
-    curves, drain_units, gate_units = [], [], []
-    for step in steps:
-        choice = ColumnChoice(step, options)
-        drain, current = output_columns(choice)
-        curves.append((drain.values, readings(drain, current)[0]))
-        drain_units.append(choice.meter(drain, current))
-        gate_units.append(fixed_unit(choice, _gate_terminals(step), current))
-    meter = widest(drain_units)
-    result = extract_output_family(gates, curves, meter=meter, gate_meter=widest(gate_units))
-    return with_meters(result, meter)
-
-
-def _outputs(curves: Sequence[Curve], options: Options) -> list[Result]:
-    """Each curve's own result, and for each family of gate steps its threshold."""
-    results = per_curve("mosfet-output", _output)(curves, options)
-    for name, members in itertools.groupby(curves, file_of):
-        steps = [step for member in members for step in split_steps(member)]
-        gates = [gate for step in steps if (gate := _gate_step(step)) is not None]
-        if len(steps) > 1 and len(set(gates)) == len(steps):
-            whole = replace(_family(steps, gates, options), source=name)
-            labels = {step.label for step in steps}
-            results = [_noting_off(r, whole) if r.source in labels else r for r in results]
-            results.append(whole)
-    return results
-
-
-def _noting_off(step: Result, family: Result) -> Result:
-    threshold = family.parameters["VT"].value
-    if threshold is None or step.facts.vgs is None:
-        return step
-    if (step.facts.vgs < threshold) != (family.facts.channel == "n"):
-        return step
-    notice = Notice("off", "this gate step is below threshold, so its numbers describe leakage")
-    return replace(step, warnings=(*step.warnings, notice))
-
-
-def _gate_step(curve: Curve) -> float | None:
-    return bias_on(curve, _gate_terminals(curve))
-
-
-def _gate_terminals(curve: Curve) -> list[str]:
-    """What an output curve's gate may be called. With numbered channels it is the stepped one."""
-    stepped = [c for c in columns_of(curve, "voltage") if c.name == curve.facts.stepped]
-    return [*GATE, *(terminal_of(column) for column in stepped if terminal_of(column).isdecimal())]
-
-
-def _with_bias(result: Result, name: str, volts: float | None) -> Result:
-    return result if volts is None else result.with_details(**{name: volts})
+from extraction.result import Result
 
 
 def _either(curves: Sequence[Curve], options: Options) -> list[Result]:
     """Output curves where the columns' names say that the drain is swept; else transfer curves."""
     results = []
     for drain_swept, alike in itertools.groupby(curves, lambda c: swept_terminal(c) == "drain"):
-        results += (_outputs if drain_swept else _transfers)(list(alike), options)
+        results += (OUTPUT if drain_swept else TRANSFER).extract(list(alike), options)
     return results
-
-
-def _length_series(curves: Sequence[Curve], options: Options) -> list[Result]:
-    """Each transistor's linear-region curve, then what the lengths give together."""
-    linear = [most_linear(own, options) for own in _by_device(curves)]
-    choices = [ColumnChoice(curve, options) for curve in linear]
-    transfers, meters = zip(*map(metered_transfer, choices), strict=True)
-    lengths = []
-    for choice, transfer in zip(choices, transfers, strict=True):
-        if (length := size(choice, "length")) is None:
-            raise InputError(
-                f"{choice.curve.label} states no gate length: give one for each file, as "
-                "--length 2um,10um (in a recipe: each device's geometry)"
-            )
-        if transfer.vds is None:
-            raise InputError(f"{choice.curve.label} states no drain voltage: give --vds")
-        lengths.append(length)
-    widths = {choice.geometry("width") for choice in choices} - {None}
-    if len(widths) > 1:
-        raise InputError("the transistors of a length series must have one width, and these differ")
-
-    results = _transfers(linear, options)
-    label = f"{len(lengths)} gate length{'s' * (len(lengths) > 1)}"
-    try:
-        width = next(iter(widths), None)
-        meter = widest(meters)
-        series = extract_length_series(
-            transfers, lengths, width=width, tox=options.tox, meter=meter
-        )
-        series = with_meters(asking(series), meter)
-    except ExtractionError as error:
-        series = failure(label, "mosfet-length-series", "lines", error)
-    return [*results, replace(series, source=label)]
-
-
-def _by_device(curves: Sequence[Curve]) -> list[list[Curve]]:
-    devices: dict[tuple[str, float | None], list[Curve]] = {}
-    for curve in curves:
-        name = curve.facts.device or file_of(curve)
-        devices.setdefault((name, curve.facts.geometry.get("length")), []).append(curve)
-    return list(devices.values())
-
-
-def most_linear(curves: Sequence[Curve], options: Options) -> Curve:
-    """Of one transistor's transfer curves, the last with the least drain and body bias."""
-
-    def biases(curve: Curve) -> tuple[float, float]:
-        vds = transfer_curve(ColumnChoice(curve, replace(options, vds=None))).vds
-        return abs(vds or float("inf")), abs(bias_on(curve, BODY) or 0.0)
-
-    return min(reversed([step for curve in curves for step in split_steps(curve)]), key=biases)
 
 
 def _body_diode(curves: Sequence[Curve], options: Options) -> list[Result]:
@@ -245,51 +85,17 @@ def _is_body_diode(curve: Curve, options: Options) -> bool:
     return swept and both_junctions and not _is_transistor(curve, options)
 
 
-MEANINGS = {
-    "VT": "threshold voltage",
-    "VT_gm": "threshold, by peak gm",
-    "VT_cc": "threshold, by constant current",
-    "SS": "subthreshold swing",
-    "gm_max": "peak transconductance",
-    "mobility": "channel mobility",
-    "Ion": "on current",
-    "Ioff": "off current",
-    "on_off": "on/off ratio",
-    "Ron": "on resistance",
-    "Vdsat": "saturation voltage",
-    "Idsat": "saturated drain current",
-    "gds": "output conductance",
-    "lambda": "channel-length modulation",
-    "RSD": "source and drain resistance",
-    "dL": "channel-length reduction",
-}
-_FAMILY_UNITS = OUTPUT_UNITS | {"VT": "V"}
-_TRANSFER = Kind(
-    "mosfet-transfer",
-    TRANSFER_METHODS,
-    TRANSFER_UNITS,
-    joint=False,
-    extract=_transfers,
-    meanings=MEANINGS,
-    settings=built_in("vds", "threshold_current", "tox"),
-)
 MOSFET_KINDS = (
-    _TRANSFER,
-    Kind("mosfet-output", ("lines",), _FAMILY_UNITS, False, _outputs, meanings=MEANINGS),
+    TRANSFER,
+    OUTPUT,
     replace(
-        _TRANSFER,
+        TRANSFER,
         name="mosfet",
-        parameters=TRANSFER_UNITS | _FAMILY_UNITS,
+        parameters={**TRANSFER.parameters, **OUTPUT.parameters},
         extract=_either,
+        meanings={**OUTPUT.meanings, **TRANSFER.meanings},
         detects=_is_transistor,
     ),
-    replace(
-        _TRANSFER,
-        name="mosfet-length-series",
-        parameters=TRANSFER_UNITS | LENGTH_SERIES_UNITS,
-        joint=True,
-        extract=_length_series,
-        compares_devices=True,
-    ),
+    LENGTH_SERIES,
     replace(DIODE, name="body-diode", extract=_body_diode, detects=_is_body_diode, columns=None),
 )

@@ -19,6 +19,7 @@ from acquire.errors import InputError
 from acquire.model.curve import Column, Curve
 from extraction.meters import AnalyzerAccuracy
 from extraction.mosfet import TransferCurve
+from extraction.result import Result
 
 GATE = ("gs", "gate", "g", "gatesource", "tg", "bg", "topgate", "backgate", "gb")
 DRAIN = ("ds", "drain", "d", "drainsource", "sd")
@@ -106,6 +107,11 @@ def output_columns(choice: ColumnChoice) -> tuple[Column, Column]:
     drain = choice.column("voltage", terminals=DRAIN)
     current = choice.column("current", terminals=[*DRAIN, terminal_of(drain), *SOURCE])
     return replace(drain, values=_against_source(choice.curve, drain)), current
+
+
+def with_bias(result: Result, name: str, volts: float | None) -> Result:
+    """The result with a fixed bias (V) among its details, if that is known."""
+    return result if volts is None else result.with_details(**{name: volts})
 
 
 def file_of(curve: Curve) -> str:

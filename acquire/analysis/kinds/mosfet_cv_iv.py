@@ -11,8 +11,8 @@ from pathlib import PurePath
 from acquire.analysis.columns import ColumnChoice, columns_of, split_steps, terminal_of
 from acquire.analysis.kind import Kind, built_in
 from acquire.analysis.kinds.cv_columns import admittance, is_cv
-from acquire.analysis.kinds.mosfet import MEANINGS, most_linear
 from acquire.analysis.kinds.mosfet_columns import DRAIN, SOURCE, file_of, metered_transfer, widest
+from acquire.analysis.kinds.mosfet_lengths import LENGTH_SERIES, most_linear
 from acquire.analysis.per_curve import asking, size, with_meters
 from acquire.errors import InputError
 from acquire.model.curve import Curve
@@ -159,7 +159,7 @@ MOSFET_CV_IV = Kind(
     CV_IV_UNITS,
     joint=True,
     extract=_extract,
-    meanings=MEANINGS | _MEANINGS,
+    meanings=dict(LENGTH_SERIES.meanings) | _MEANINGS,
     steps=("iv", "cv"),
     settings=built_in("vds", "tox", "mobility", "frequency", "stray"),
     compares_devices=True,
