@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from extraction.details import EMPTY, Fields, Level
 from extraction.result import Floats, Notice
@@ -46,6 +46,10 @@ class Meta(Fields):
     part: str | None = None
     units: Mapping[str, str] = EMPTY
     places: Mapping[str, int | None] | None = None
+    # By column, the two nodes that the header puts it between, the positive one first.
+    nodes: Mapping[str, Sequence[str]] = EMPTY
+    # A transistor's type, where the header gives it.
+    channel: Literal["n", "p"] | None = None
     remarked_units: Mapping[str, str] = EMPTY  # by quantity, from the text above the table
     named_temperature: float | None = None  # from the file's name
     temperature_doubt: Notice | None = None

@@ -35,6 +35,17 @@ _IDEOGRAMS = {
     "time": "时间|時間|시간",
     "index": "项目|序号|索引",
 }
+# The terminals in Chinese, Japanese, Korean and Russian. 漏 alone is leakage, and no drain.
+_TRANSLATED = {
+    "gs": "[栅柵閘]源[极極]?",
+    "ds": "[漏汲]源[极極]?",
+    "gate": "[栅柵閘][极極]?|ゲート|게이트|затвора?",
+    "drain": "[漏汲][极極]|ドレイン|드레인|стока?",
+    "source": "源[极極]|ソース|소스|истока?",
+    "body": "衬底|襯底|基板|기판",
+    "anode": "[阳陽][极極]|アノード|анода?",
+    "cathode": "[阴陰][极極]|カソード|катода?",
+}
 _SYMBOLS = {"v": "voltage", "u": "voltage", "i": "current", "j": "current", "c": "capacitance"}
 _TERMINALS = (
     "anode|cathode|gate|drain|source|body|bulk|subs?(trate)?|base|collector|emitter"
@@ -44,7 +55,7 @@ _TERMINALS = (
 _SUBSCRIPT = re.compile(
     rf"(?!v$|ol$|al$|ar$|h$|nf$|dx$)[a-z]{{1,2}}|{_TERMINALS}|dark|light|illum|sweep|data|meas(ured)?"
     r"|set|src|diode|bias|out|app(lied)?|fwd|forward|rev(erse)?|dut|smu|cell|led|mon|force|sense"
-    r"|supply|prog|calc|leak|tot(al)?|abs|avg|mean|pad|top|dev(ice)?|read|photo|par|ser"
+    r"|supply|prog|calc|leak|tot(al)?|abs|avg|mean|pad|top|dev(ice)?|read|photo|par|ser|oxide|g[sdb]{2,3}"
 )
 # A column that describes another one: its error, its range, its limit.
 _ABOUT_ANOTHER = re.compile(
@@ -88,8 +99,10 @@ def meaning(name: str) -> Meaning:
     if inner := _MAGNITUDE.match(name):
         quantity, terminal = meaning(inner[1] or inner[2])
         return Meaning(quantity, f"{terminal}abs")
-    bare = _BRACKETED.sub(" ", name).strip() or name
+    bare = _in_english(_BRACKETED.sub(" ", name).strip() or name)
     words = [word.lower() for word in _TOKEN.findall(bare)]
+    if words == ["cg", "sd"]:  # from gate to source and drain, and no standard deviation
+        return Meaning("capacitance", "gsd")
     if any(_ABOUT_ANOTHER.fullmatch(word) for word in words):
         return Meaning("detail")
     for quantity, pattern in _IDEOGRAMS.items():
@@ -127,6 +140,12 @@ def without_tolerance(name: str) -> str:
 def is_device_terminal(terminal: str) -> bool:
     """Whether a name is a pin's, as `gate` and `ds` are, and not a sample or condition."""
     return bool(re.fullmatch(_TERMINALS, terminal))
+
+
+def _in_english(name: str) -> str:
+    for terminal, pattern in _TRANSLATED.items():
+        name = re.sub(rf"(?<![a-zа-я])(?:{pattern})(?![a-zа-я])", f" {terminal} ", name, flags=re.I)
+    return name
 
 
 def _symbol(words: list[str]) -> Meaning:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acquire.analysis.columns import ColumnChoice, columns_of, terminal_of, varies
+from acquire.analysis.kinds.mosfet_columns import BODY, DRAIN, GATE, SOURCE, voltage_on
 from acquire.errors import InputError
 from acquire.model.curve import Column, Curve
 from extraction.result import Floats
@@ -28,6 +29,8 @@ _READINGS = {
     "Y": (r"\|?y\|?|admittance", {"S"}),
     "theta": (r"theta|θ|phase", {"deg", "rad"}),
 }
+# Capacitances that are not named by their terminals' initials: to the channel, in all, the oxide's.
+_NAMED_SIDES = {"gc": "gds", "gch": "gds", "gg": "gdsb", "ox": "gb", "oxide": "gb"}
 _SERIES = ("s", "ser", "series")
 
 
@@ -35,6 +38,7 @@ _SERIES = ("s", "ser", "series")
 class Admittance:
     """A `capacitance` (F) of the `parallel` or `series` circuit against `voltage` (V).
 
+    Where one side of the capacitance is a gate, `voltage` is the gate's against the other side.
     `dissipation` is D = G/(ω·Cp), with its sign. It and `frequency` (Hz) are None if not known.
     """
 
@@ -69,7 +73,9 @@ def admittance(choice: ColumnChoice, terminals: Sequence[str] = ()) -> Admittanc
     `terminals` picks among several capacitances: `gs` takes Cgs, and Ggs with it.
     """
     curve, frequency = choice.curve, _frequency(choice)
-    voltage = choice.column("voltage", terminals=["gate", "g"]).values
+    swept = [terminal_of(c) for c in columns_of(curve, "voltage") if _is_swept(curve, c)]
+    bias = choice.column("voltage", terminals=["gate", "g"] if len(swept) != 1 else swept)
+    voltage = bias.values
     named = choice.options.capacitance or columns_of(curve, "capacitance")
     impedance = None if named else _impedance(curve)
     if impedance is not None:
@@ -83,7 +89,57 @@ def admittance(choice: ColumnChoice, terminals: Sequence[str] = ()) -> Admittanc
     farads = _sound(column)
     circuit = "series" if terminal_of(column) in _SERIES else "parallel"
     loss = _dissipation(choice, column, circuit, frequency)
-    return Admittance(voltage, farads, circuit, loss, frequency)
+    return Admittance(_on_the_gate(choice, bias, column), farads, circuit, loss, frequency)
+
+
+def sides_of(curve: Curve, capacitance: Column) -> set[str]:
+    """The initials of the transistor's terminals that a capacitance lies between, if they show.
+
+    They come from a run's wiring, or else from the column's name and the file's header.
+    """
+    if curve.facts.high:
+        wired = [name.lower() for name in (*curve.facts.high, *curve.facts.low)]
+        return {_initial(name) for name in wired} - {""}
+    name = terminal_of(capacitance)
+    if name in _NAMED_SIDES:
+        return set(_NAMED_SIDES[name])
+    if re.fullmatch("[gdsb]{2,4}", name):
+        return set(name)
+    nodes = {_initial(node) for node in curve.facts.nodes.get(capacitance.name, ())}
+    return (nodes if "g" in nodes else {"g"} if name in GATE else set()) - {""}
+
+
+def _initial(terminal: str) -> str:
+    kinds = {"g": GATE, "d": DRAIN, "s": SOURCE, "b": BODY}
+    return next((initial for initial, names in kinds.items() if terminal in names), "")
+
+
+def _is_swept(curve: Curve, column: Column) -> bool:
+    return column.name == curve.facts.swept if curve.facts.swept else varies(column)
+
+
+def _on_the_gate(choice: ColumnChoice, bias: Column, capacitance: Column) -> Floats:
+    """The bias (V), as the gate's against the other side where it was put on that side."""
+    curve = choice.curve
+    driven, against = curve.facts.nodes.get(bias.name, ("", ""))
+    terminal = terminal_of(bias)
+    gate = voltage_on(curve, GATE)
+    wired_low = any(name.lower() in GATE for name in curve.facts.low)
+    if against in GATE or wired_low:
+        level = 0.0
+    elif (
+        gate is not None
+        and not varies(gate)
+        and _initial(driven or terminal) in ("d", "s", "b")
+        and "g" in sides_of(curve, capacitance)
+    ):
+        level = float(np.nanmedian(gate.values))
+    else:
+        return bias.values
+    if window := choice.options.window:  # it was given in the data's own signs
+        choice.options = replace(choice.options, window=(level - window[1], level - window[0]))
+    choice.columns["gate voltage"] = f"{level:g} V - {bias.name}" if level else f"-{bias.name}"
+    return level - bias.values
 
 
 def _frequency(choice: ColumnChoice) -> float | None:
@@ -120,6 +176,9 @@ def _dissipation(
 ) -> Floats | None:
     for symbol in ("D", "Q", "G", "Rp", "Rs", "R"):
         column = _reading(choice.curve, symbol, terminal_of(capacitance))
+        if symbol == "R" and column and (reactance := _reading(choice.curve, "X")):
+            choice.columns["loss"] = column.name
+            return -column.values / reactance.values  # R is the real part of R + jX
         if column is None or (frequency is None and symbol not in ("D", "Q")):
             continue
         choice.columns["loss"] = column.name

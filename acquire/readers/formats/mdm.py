@@ -63,6 +63,11 @@ def _table(block: list[tuple[int, Row]], sections: dict[str, dict[str, Row]]) ->
         for name in orders
         if orders[name] == order
     }
+    table.meta["nodes"] = {
+        name: (spec[1].lower(), spec[2].lower())
+        for name, spec in signals.items()
+        if len(spec) > 2 and spec[0] in ("V", "C")
+    }
     values = {name: spec[0] for name, spec in sections.get("ICCAP_VALUES", {}).items() if spec}
     _add_values(table, values | levels)
     return table
@@ -75,7 +80,7 @@ def _order(spec: Row) -> str | None:
 
 
 def _add_values(table: Table, values: dict[str, str]) -> None:
-    """Put the file's temperature and sizes into the table's `meta`.
+    """Put the file's temperature, type and sizes into the table's `meta`.
 
     TEMP is in °C, as in SPICE. The width counts every device that MAIN.M puts in parallel.
     """
@@ -83,6 +88,8 @@ def _add_values(table: Table, values: dict[str, str]) -> None:
     celsius = numbers.get("temp", numbers.get("temperature", math.nan))
     if celsius > -ZERO_CELSIUS:
         table.meta["temperature"] = round(celsius + ZERO_CELSIUS, 9)
+    if numbers.get("type") in (1, -1):  # as the BSIM extraction packages write it
+        table.meta["channel"] = "n" if numbers["type"] == 1 else "p"
     # A size of 0.1 or more is in micrometres or is a SPICE area factor, and the file does not say.
     sizes = {size: numbers[key] for key, size in _VALUES.items() if 0 < numbers.get(key, 0) < 0.1}
     if "width" in sizes and numbers.get("m", 1) > 1:
