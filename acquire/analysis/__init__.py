@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from acquire.analysis.added_kinds import register_kind
+from acquire.analysis.any_kind import extract_any, one_of
 from acquire.analysis.columns import ColumnChoice, readings
 from acquire.analysis.kind import KINDS, Kind, built_in, kind_of
 from acquire.analysis.kinds import BUILT_IN_KINDS
 from acquire.analysis.per_curve import per_curve
+from acquire.analysis.recognition.cv import CV_KINDS
 from acquire.model.curve import Curve
 from acquire.model.options import Options, Setting
 from extraction.result import Result
@@ -27,11 +29,15 @@ __all__ = [
 ]
 
 KINDS.update({kind.name: kind for kind in BUILT_IN_KINDS})
+KINDS["mosfet"] = one_of("mosfet", "mosfet-transfer", "mosfet-output")
+KINDS["cv"] = one_of("cv", *CV_KINDS)
 
 
 def analyse(curves: Sequence[Curve], options: Options) -> list[Result]:
-    """Extract `options.kind` from the curves, or a diode if it names none.
+    """Extract `options.kind` from the curves, or each curve's own kind if it names none.
 
     Raises ExtractionError when the data give nothing, and InputError when a setting is needed.
     """
-    return kind_of(options.kind or "diode", options.method).extract(curves, options)
+    if options.kind is None:
+        return extract_any(curves, options)
+    return kind_of(options.kind, options.method).extract(curves, options)

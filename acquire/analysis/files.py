@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from acquire.analysis import KINDS, analyse
 from acquire.analysis.columns import find_column
-from acquire.analysis.kind import failure, kind_for, raise_if_all_failed
+from acquire.analysis.kind import failure
 from acquire.analysis.request import FileRequest
 from acquire.analysis.runs import analyse_run, analyse_sweep
 from acquire.errors import Exit, InputError
 from acquire.model.curve import Curve
 from acquire.model.options import Options
+from acquire.model.verdicts import all_gave_values, has_values
 from acquire.readers import name_of, read, unforeseen
 from acquire.readers.run_folder import StoredRun, stored_run
 from extraction.result import ExtractionError, Notice, Result
@@ -40,9 +40,9 @@ def extract_file(path: str, request: FileRequest) -> Outcome:
             results = [replace(r, warnings=(*r.warnings, *missing)) for r in results]
             if request.among_others:
                 results = [replace(r, source=f"{stored.run.folder}: {r.source}") for r in results]
-            return _outcome(path, results, complete=all(r.parameters for r in results))
-        results = analyse_curves(curves_of(path, request), request.options)
-        return _outcome(path, results, complete=any(r.parameters for r in results))
+            return _outcome(path, results, complete=all_gave_values(results))
+        results = analyse(curves_of(path, request), request.options)
+        return _outcome(path, results, complete=any(map(has_values, results)))
     except Exception as error:
         return failed(path, request, error)
 
@@ -58,7 +58,8 @@ def extract_together(paths: Sequence[str], request: FileRequest) -> list[Outcome
     if curves:
         name = f"{len(paths) - len(outcomes)} files"
         try:
-            outcomes.append(_outcome(name, analyse(curves, request.options), complete=True))
+            results = analyse(curves, request.options)
+            outcomes.append(_outcome(name, results, complete=any(map(has_values, results))))
         except Exception as error:
             outcomes.append(failed(name, request, error))
     return outcomes
@@ -81,23 +82,6 @@ def curves_of(path: str | os.PathLike[str], request: FileRequest) -> list[Curve]
     return request.with_conditions(holding or curves)
 
 
-def analyse_curves(curves: Sequence[Curve], options: Options) -> list[Result]:
-    """As `analyse`, but where the options name no kind, each curve's columns decide it."""
-    if options.kind:
-        return analyse(curves, options)
-    results: list[Result] = []
-    errors: list[ValueError] = []
-    for kind, alike in itertools.groupby(curves, lambda curve: kind_for(curve, options)):
-        group = list(alike)
-        try:
-            results += analyse(group, replace(options, kind=kind))
-        except (ExtractionError, InputError) as error:
-            errors.append(error)
-            results += [failure(c.label, kind, options.method or "auto", error) for c in group]
-    raise_if_all_failed(errors, results)
-    return results
-
-
 def failed(path: str, request: FileRequest, error: Exception) -> Outcome:
     """The outcome of an input that gave only this `error`."""
     source, options = name_of(path), request.options
@@ -113,7 +97,7 @@ def _outcome(path: str, results: list[Result], complete: bool) -> Outcome:
     missed = any(result.facts.verdict == "fail" for result in results)
     # A series ends with what its curves give together, which is what was asked for.
     last = results[-1]
-    unfinished = not last.parameters and last.kind in KINDS and KINDS[last.kind].joint
+    unfinished = not has_values(last) and last.kind in KINDS and KINDS[last.kind].joint
     good = complete and not missed and not unfinished
     return Outcome(path, results, Exit.DONE if good else Exit.NO_RESULT)
 

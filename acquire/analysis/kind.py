@@ -31,7 +31,7 @@ class Kind:
         steps: the recipe steps whose sweeps it can use: `iv`, `cv` or both.
         settings: those that it reads, besides the columns, conditions and meter. A plug-in's kind
             is refused a window unless it has `built_in("window")` here.
-        detects: says whether a curve is of this kind, for a file whose kind was not given.
+        detects: says whether a curve is of a plug-in's kind, for a file whose kind was not given.
         columns: picks the two columns that the window plots. A `Trace` of the same points with a
             `y_model` gives their model and residuals.
         compares_devices: for a joint kind, whether it takes the devices of a die together at one
@@ -72,16 +72,6 @@ def kind_of(name: str, method: str | None = None) -> Kind:
     if method is not None and method not in kind.methods:
         raise InputError(f"{name} has no method {method!r}; choose from {', '.join(kind.methods)}")
     return kind
-
-
-def kind_for(curve: Curve, options: Options | None = None) -> str:
-    """The kind that the options name, or else the last one added that detects the curve.
-
-    A curve that none detects is a diode's.
-    """
-    options = options or Options()
-    kinds = (k.name for k in reversed(KINDS.values()) if k.detects and k.detects(curve, options))
-    return options.kind or next(kinds, "diode")
 
 
 def stored_kind(name: str | None) -> Kind:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from acquire.analysis.columns import ColumnChoice, place_of, quantity_of
-from acquire.analysis.kind import kind_for
 from acquire.analysis.kinds.diode import junction
+from acquire.analysis.recognition import recognise
 from acquire.cli.tables import aligned, printable
 from acquire.errors import Exit, InputError
 from acquire.model.curve import Column, Curve
@@ -18,7 +18,7 @@ from acquire.model.options import Options
 from acquire.presentation.sentences import describe_reading
 from acquire.quantities.printing import format_quantity, unit_symbol
 from acquire.readers import name_of, read
-from extraction.result import Notice, Result, json_safe
+from extraction.result import ExtractionError, Notice, Result, json_safe
 
 _CONDITIONS = ("temperature", "geometry", "swept", "stepped")
 # Of more curves than this, the rest get one line each.
@@ -109,16 +109,17 @@ def _column_row(curve: Curve, column: Column) -> list[str]:
 
 
 def _what_extract_does(curve: Curve) -> list[str]:
-    kind = kind_for(curve)
-    if kind != "diode":
-        return [f"  extract: as --kind {kind}"]
     choice = ColumnChoice(curve, Options())
     try:
+        verdict = recognise(curve, Options())
+        kind, doubts = verdict.kind, [f"  warning: {verdict.warning}"] * bool(verdict.warning)
+        if kind != "diode":
+            return [f"  extract: as --kind {kind}", *doubts]
         voltage, current = junction(choice)
-    except InputError as error:
+    except (ExtractionError, InputError) as error:
         return [f"  extract: {error}"]
     choice.temperature()
     choice.meter(voltage, current)
     reading = choice.finish(Result(kind=kind, method="", points=0, parameters={}))
-    doubts = [f"  warning: {n}" for n in choice.notices if n not in _notices(curve)]
+    doubts += [f"  warning: {n}" for n in choice.notices if n not in _notices(curve)]
     return [f"  extract: as a diode, with {describe_reading(reading)}", *doubts]

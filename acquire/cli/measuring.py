@@ -84,8 +84,10 @@ def print_outcome(run: Run, as_json: bool) -> None:
 
 
 def exit_code_of(run: Run) -> Exit:
-    """The exit code of a completed run: 1 if a limit was missed, or an extraction gave nothing."""
-    failed = run.verdict == "fail" or any(not result.parameters for result in run.results)
+    """The exit code of a completed run: 1 if a limit was missed, or a sweep gave no value."""
+    from acquire.model.verdicts import all_gave_values
+
+    failed = run.verdict == "fail" or not all_gave_values(run.results)
     return Exit.NO_RESULT if failed else Exit.DONE
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from acquire.analysis.columns import level_suffix
 from acquire.analysis.files import curves_of
-from acquire.analysis.kind import kind_for
+from acquire.analysis.recognition import kind_for
 from acquire.analysis.request import FileRequest
 from acquire.errors import InputError
 from acquire.figures import panels

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acquire.analysis import analyse
-from acquire.analysis.kind import failure, kind_for, stored_kind
+from acquire.analysis.kind import failure, stored_kind
+from acquire.analysis.recognition import kind_for
 from acquire.analysis.runs import options_for
 from acquire.errors import InputError
 from acquire.figures.sheets import Extractions

@@ -98,3 +98,17 @@ def _check(spec: Spec, parameter: Parameter | None) -> dict[str, Any]:
         "verdict": "pass" if passed else "fail",
         "marginal": bool(marginal),
     }
+
+
+def has_values(result: Result) -> bool:
+    """Whether a result has a value, or a bound that was enough to pass its limits."""
+    return result.facts.verdict == "pass" or any(p.resolved for p in result.parameters.values())
+
+
+def all_gave_values(results: Sequence[Result]) -> bool:
+    """Whether no extraction of a run failed, and each sweep gave a value in some result.
+
+    A family's step that is off may well have none.
+    """
+    with_values = {result.facts.sweep for result in results if has_values(result)}
+    return all(r.parameters and r.facts.sweep in {None, *with_values} for r in results)

@@ -1,10 +1,17 @@
 """The built-in kinds of extraction, each from the columns of a curve to its results."""
 
+from acquire.analysis.kinds.body_diode import BODY_DIODE
 from acquire.analysis.kinds.breakdown import BREAKDOWN
-from acquire.analysis.kinds.cv import CV_KINDS
 from acquire.analysis.kinds.diode import DIODE, DIODE_TEMPERATURE
-from acquire.analysis.kinds.mosfet import MOSFET_KINDS
+from acquire.analysis.kinds.junction_cv import JUNCTION_CV
+from acquire.analysis.kinds.mos_cv import MOS_CV_KINDS
 from acquire.analysis.kinds.mosfet_cv_iv import MOSFET_CV_IV
+from acquire.analysis.kinds.mosfet_lengths import LENGTH_SERIES
+from acquire.analysis.kinds.mosfet_output import OUTPUT
+from acquire.analysis.kinds.mosfet_transfer import TRANSFER
 
-# A later one is asked first whether a curve is its own.
-BUILT_IN_KINDS = (DIODE, DIODE_TEMPERATURE, BREAKDOWN, *MOSFET_KINDS, MOSFET_CV_IV, *CV_KINDS)
+BUILT_IN_KINDS = (
+    *(DIODE, DIODE_TEMPERATURE, BREAKDOWN),
+    *(TRANSFER, OUTPUT, LENGTH_SERIES, BODY_DIODE, MOSFET_CV_IV),
+    *(JUNCTION_CV, *MOS_CV_KINDS),
+)

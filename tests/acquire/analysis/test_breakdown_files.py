@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import acquire
-from acquire.analysis.kind import kind_for
+from acquire.analysis.recognition import kind_for
 from acquire.model.options import Options
 from acquire.readers import read
 

@@ -1,0 +1,137 @@
+"""The kinds that a C-V curve's names and shape allow."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquire.analysis.columns import (
+    ColumnChoice,
+    columns_of,
+    find_column,
+    quantity_of,
+    split_steps,
+    terminal_of,
+    varies,
+)
+from acquire.analysis.kinds.cv_columns import admittance, is_cv, sides_of
+from acquire.analysis.kinds.mosfet_columns import DRAIN, GATE, SOURCE, voltage_on
+from acquire.analysis.recognition.evidence import Doubt, Evidence
+from acquire.analysis.recognition.outline import outline
+from acquire.model.curve import Curve
+from acquire.model.options import Options
+from extraction.result import Floats
+
+JUNCTION, MOSCAP, GATE_CV, CAPACITOR = "diode-cv", "moscap-cv", "gate-cv", "capacitor"
+CV_KINDS = (JUNCTION, MOSCAP, GATE_CV, CAPACITOR)
+
+_JUNCTION_NAMES = ("anode", "cathode", "diode", "j", "jc", "je", "bd", "db", "bs", "sb")
+_FEWEST_POINTS = 4
+# A plain capacitor changes by less than this share over a sweep.
+_FLAT = 0.02
+# As shares of the curve's height: the least second side of a U or of a peak, and the most that a
+# floor may change over its outer half.
+_SECOND_SIDE, _LEVEL_FLOOR = 0.15, 0.02
+# The top tenth of a step takes this many times the voltage of its steepest tenth.
+_ROUNDED_TOP = 1.5
+
+
+def holds_capacitance(curve: Curve, options: Options) -> bool:
+    """Whether a curve is a C-V sweep. One with a current beside it is, unless a flag picks that."""
+    if options.capacitance or options.capacitance_unit:
+        return True
+    if options.current or options.current_unit or not is_cv(curve):
+        return False
+    capacitances = columns_of(curve, "capacitance")
+    stated = bool(capacitances) and not any(map(varies, capacitances))
+    return not (stated and any(map(varies, columns_of(curve, "current"))))
+
+
+def cv_wiring(curve: Curve, options: Options) -> Evidence:
+    """What the terminals on the two sides of the capacitance say."""
+    biases = [c for c in curve.columns if quantity_of(c) in ("voltage", None) and varies(c)]
+    stepped = {curve.facts.stepped}
+    if not (options.voltage or {column.name for column in biases} - stepped):
+        return Evidence((CAPACITOR,), "no bias is swept")
+    chosen = find_column(curve, options.capacitance or "")
+    columns = [chosen] if chosen else columns_of(curve, "capacitance")
+    sides = set().union(*(sides_of(curve, column) for column in columns))
+    if "g" in sides and not sides.isdisjoint("ds"):
+        return Evidence((GATE_CV, CAPACITOR), "the capacitance is a transistor's gate's")
+    if sides == {"g", "b"}:
+        return Evidence((MOSCAP, CAPACITOR), "the capacitance is an oxide's")
+    gate = voltage_on(curve, GATE)
+    if gate is not None and varies(gate) and voltage_on(curve, [*DRAIN, *SOURCE]) is not None:
+        return Evidence((GATE_CV, MOSCAP, CAPACITOR), "a transistor's gate is swept")
+    if "g" in sides or (gate is not None and varies(gate)):
+        return Evidence((MOSCAP, GATE_CV, CAPACITOR), "a gate is swept", Doubt.SOME)
+    if any(terminal_of(column) in _JUNCTION_NAMES for column in (*columns, *biases)):
+        return Evidence((JUNCTION, CAPACITOR), "the columns are a junction's")
+    return Evidence(CV_KINDS, doubt=Doubt.OPEN)
+
+
+def cv_shape(curve: Curve, options: Options) -> Evidence:
+    """The evidence of the curve, or of a family's last step."""
+    steps = split_steps(curve)
+    longest = max(reversed(steps), key=len)
+    # Without its frequency an impedance is no capacitance, but it has the same shape at any.
+    choice = ColumnChoice(longest, replace(options, frequency=options.frequency or 1.0))
+    measured = admittance(choice)
+    low, high = choice.options.window or (-np.inf, np.inf)
+    use = (measured.voltage >= low) & (measured.voltage <= high) & (measured.capacitance > 0)
+    return _shape(*outline(measured.voltage[use], measured.capacitance[use]))
+
+
+def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
+    if not len(voltage):
+        return Evidence((), "it has no reading above 0 F")
+    low, high = np.quantile(capacitance, [0.05, 0.95])
+    noise = float(np.median(np.abs(np.diff(capacitance, 2)))) if len(voltage) > 10 else 0.0
+    if high - low <= max(_FLAT * high, 3 * noise):
+        return Evidence((CAPACITOR,), "the capacitance does not change with the bias")
+    if len(voltage) < _FEWEST_POINTS:
+        return Evidence((), f"it has too few points, at {len(voltage)} different voltages")
+    if len(voltage) > 30:  # a first reading is often wild, and no neighbour can tell
+        voltage, capacitance = voltage[1:-1], capacitance[1:-1]
+    height = (capacitance - capacitance.min()) / np.ptp(capacitance)
+    if voltage[np.argmax(height)] < np.median(voltage[height <= np.quantile(height, 0.25)]):
+        voltage, height = -voltage[::-1], height[::-1]
+
+    peak = int(np.argmax(height))
+    foot = int(np.argmin(height[: peak + 1]))
+    if height[: foot + 1].max() - height[foot] > _SECOND_SIDE:
+        says = "the curve is a U, as a transistor's gate's is, or a MOS capacitor's in inversion"
+        return Evidence((MOSCAP, GATE_CV), says, Doubt.SOME)
+    if not _rounds_off(voltage[foot:], height[foot:], peak - foot):
+        return Evidence((JUNCTION,), "the capacitance is steepest where it is highest")
+    kinds = (MOSCAP, GATE_CV, JUNCTION)
+    if height[peak:].min() < 1 - _SECOND_SIDE and _is_narrow(voltage, height):
+        says = "the capacitance has a peak, as a junction's has in forward bias"
+        return Evidence((JUNCTION, MOSCAP), says, Doubt.SOME)
+    if _has_a_floor(voltage, height) and low > 0.03 * high:
+        return Evidence(kinds, "the capacitance steps from one level to another")
+    says = "the capacitance has a step, as a MOS capacitor's has, or a transistor's gate's"
+    return Evidence(kinds, says, Doubt.SOME)
+
+
+def _rounds_off(voltage: Floats, height: Floats, peak: int) -> bool:
+    """Whether a rising curve is steepest well before its top, as no junction's is."""
+    rising = np.maximum.accumulate(height[: peak + 1])
+    tenths = np.interp(np.linspace(rising[0], 1, 11), rising, voltage[: peak + 1])
+    widths = np.diff(tenths)
+    level = voltage[peak:][height[peak:] > 0.9][-1] - voltage[peak]
+    return bool(widths[-1] + level > _ROUNDED_TOP * widths.min())
+
+
+def _is_narrow(voltage: Floats, height: Floats) -> bool:
+    return bool(np.ptp(voltage[height > 0.8]) < 0.15 * np.ptp(voltage))
+
+
+def _has_a_floor(voltage: Floats, height: Floats) -> bool:
+    """Whether the low side levels off, as a MOS capacitor's does. An overlap's keeps falling."""
+    step = voltage[np.argmax(height > 0.5)]
+    outer, inner = np.interp(
+        voltage[0] + np.array([0.1, 0.5]) * (step - voltage[0]), voltage, height
+    )
+    return bool(inner - outer < _LEVEL_FLOOR)

@@ -1,0 +1,172 @@
+"""The kinds that an I-V curve's shape allows, whatever its columns are called."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquire.analysis.columns import ColumnChoice, flagged, split_steps
+from acquire.analysis.kinds.diode import junction
+from acquire.analysis.recognition.evidence import Doubt, Evidence
+from acquire.analysis.recognition.iv_wiring import OUTPUT, TRANSFER
+from acquire.analysis.recognition.outline import outline
+from acquire.model.curve import Curve
+from acquire.model.options import Options
+from extraction.breakdown import looks_like_breakdown
+from extraction.prefixes import amperes, ohms
+from extraction.result import Floats
+
+_FEWEST_POINTS = 3
+# As shares of a branch's rise: the least bend that counts, one that is a saturation, and the
+# largest fall of a branch that is more than noise.
+_LEAST_BEND, _SATURATION, _NOISE = 0.004, 0.15, 0.4
+# A current is a leakage if V/I is above this (Ω), and it grows by less than this power of V.
+_INSULATING, _LEAKAGE_EXPONENT = 1e7, 3.0
+# A junction's current grows tenfold in less than this (V), and a channel's does not with its drain.
+_JUNCTION_DECADE = 0.25
+# A line that meets the axis further out than this (V) is a junction's, behind its resistance.
+_LEAST_TURN_ON = 0.1
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """One polarity of a sweep, outwards: `bias` (V), and `rise` (A) over its innermost reading."""
+
+    bias: Floats
+    rise: Floats
+
+    @property
+    def fall(self) -> float:
+        """The largest step back, as a share of the rise. It gauges the noise."""
+        return float(np.max(np.maximum.accumulate(self.rise) - self.rise) / self.rise.max())
+
+    @property
+    def bulge(self) -> Floats:
+        """How far it lies above its chord, as a share of the rise."""
+        along = (self.bias - self.bias[0]) / np.ptp(self.bias)
+        return np.asarray((self.rise - along * self.rise[-1]) / self.rise.max())
+
+    @property
+    def bends_up(self) -> bool:
+        above, below = self.bulge.max(), -self.bulge.min()
+        return bool(below > max(_LEAST_BEND + self.fall, min(above, 0.1)))
+
+    def at(self, shares: Floats | list[float]) -> Floats:
+        """The rise (A) at these shares of the way out."""
+        places = self.bias[0] + np.asarray(shares) * np.ptp(self.bias)
+        return np.asarray(np.interp(places, self.bias, self.rise))
+
+
+def iv_shape(curve: Curve, options: Options) -> Evidence:
+    """The evidence of the curve, or of a family's step with the most current."""
+    sweeps = []
+    for step in split_steps(curve):
+        voltage, current = junction(ColumnChoice(step, options))
+        low, high = options.window or (-np.inf, np.inf)
+        use = (voltage.values >= low) & (voltage.values <= high) & np.isfinite(current.values)
+        use &= ~flagged([voltage, current], "overflow", "oscillation", "missing")
+        if looks_like_breakdown(voltage.values[use], current.values[use]):
+            return Evidence(("breakdown",), "the current breaks down")
+        use &= ~flagged([voltage, current], "compliance", "other_compliance")
+        sweeps.append((voltage.values[use], current.values[use]))
+    return _shape(*outline(*max(sweeps, key=lambda sweep: np.abs(sweep[1]).max(initial=0))))
+
+
+def _shape(voltage: Floats, current: Floats) -> Evidence:
+    if len(voltage) < _FEWEST_POINTS:
+        return Evidence((), f"it has too few points, at {len(voltage)} different voltages")
+    if _turns_off(voltage, np.abs(current)) and _has_one_sign(current):
+        says = "the current flows at 0 V, and a bias turns it off"
+        return Evidence((TRANSFER,), says, Doubt.SOME)
+    branches = [branch for sign in (1, -1) if (branch := _branch(sign * voltage, current))]
+    branches.sort(key=lambda branch: -branch.rise.max())
+    if not branches:
+        size = amperes(float(np.median(current)))
+        says = (
+            f"the current stays near {size}, as in an open or a short circuit, or in reverse bias"
+        )
+        leaks = np.abs(voltage).max() > _INSULATING * np.abs(current).max()
+        return Evidence(("breakdown",) if leaks else (), says, Doubt.OPEN)
+    chief = branches[0]
+    saturates = not chief.bends_up and chief.bulge.max() > _SATURATION
+    if all(map(_only_leaks, branches)) and not saturates:
+        says = f"only a leakage flows, of up to {amperes(float(np.abs(current).max()))}"
+        return Evidence(("breakdown", OUTPUT), says, Doubt.OPEN)
+    if rising := [branch for branch in branches if branch.bends_up]:
+        return _turning_on(rising, other_side_saturates=saturates)
+    if saturates:
+        says = "the current levels off, as a drain's does, or a junction's in reverse bias"
+        return Evidence((OUTPUT, "breakdown"), says, Doubt.OPEN)
+    slope, offset = np.polyfit(voltage, current, 1)
+    if _LEAST_TURN_ON < -offset / slope / np.sign(voltage.mean()) < np.abs(voltage).max():
+        return Evidence(("diode", TRANSFER), "the current flows beyond a threshold")
+    says = f"the curve is nearly a straight line of {ohms(abs(1 / slope))}, as a resistor's is"
+    return Evidence((), says, Doubt.OPEN)
+
+
+def _turning_on(rising: list[_Branch], other_side_saturates: bool) -> Evidence:
+    chief = rising[0]
+    if len(rising) == 2:
+        reach = min(branch.bias[-1] for branch in rising)
+        low, high = sorted(float(np.interp(reach, b.bias, b.rise)) for b in rising)
+        if low > 0.8 * high > 0.1 * chief.rise.max():
+            return Evidence((), "it conducts alike in both directions", Doubt.OPEN)
+    if other_side_saturates:
+        says = "the current turns on in one direction, and levels off in the other"
+        return Evidence(("diode", OUTPUT), says, Doubt.SOME)
+    kinds = ("diode", TRANSFER) if _is_steep(chief) else ("diode", TRANSFER, OUTPUT)
+    slopes = np.diff(chief.at(np.linspace(0, 1, 9)))
+    if slopes[-1] < (0.7 - 8 * chief.fall) * slopes.max():
+        says = "the current turns on, but its slope then falls, as a transistor's does"
+        return Evidence(kinds, says, Doubt.SOME)
+    return Evidence(kinds, "the current turns on in one direction")
+
+
+def _branch(bias: Floats, current: Floats) -> _Branch | None:
+    """The part at a positive `bias` less any plateau at the source's limit. None if it is noise."""
+    order = np.argsort(bias)
+    bias, current = bias[order], current[order]
+    start = int(np.argmin(np.abs(bias)))
+    bias, rise = bias[start:], current[start:] - current[start]
+    if len(bias) < _FEWEST_POINTS or not rise.any():
+        return None
+    rise = rise * np.sign(rise[np.argmax(np.abs(rise))])
+    if rise.min() < -0.1 * rise.max() and np.all(current[start:] >= 0):
+        # Magnitudes: a lit cell's current falls to 0 and rises again.
+        turned = np.arange(len(rise)) > np.argmin(rise)
+        rise = np.where(turned, rise + 2 * current[start], -rise)
+    end = int(np.argmax(rise > 0.995 * rise.max())) + 1
+    whole = _Branch(bias, rise)
+    if whole.fall > _NOISE:
+        return None
+    if _FEWEST_POINTS < end < len(rise) - 1 and rise[end - 2] < 0.97 * rise.max():
+        return _Branch(bias[: end - 1], rise[: end - 1]) if rise[: end - 1].max() > 0 else whole
+    return whole
+
+
+def _has_one_sign(current: Floats) -> bool:
+    return bool(min(current.max(), -current.min()) < 0.01 * np.abs(current).max())
+
+
+def _turns_off(voltage: Floats, size: Floats) -> bool:
+    """Whether a current that flows at 0 V stays off somewhere. A lit cell's only crosses 0."""
+    if not voltage[0] <= 0 <= voltage[-1]:
+        return False
+    unbiased = np.interp(0, voltage, size)
+    evenly = np.interp(np.linspace(voltage[0], voltage[-1], 200), voltage, size)
+    return bool(unbiased > 0.02 * size.max() and np.mean(evenly < 0.05 * unbiased) > 0.1)
+
+
+def _only_leaks(branch: _Branch) -> bool:
+    before, top = branch.at([0.9, 1.0])
+    gentle = before > (0.9**_LEAKAGE_EXPONENT - branch.fall) * top
+    return bool(gentle and branch.bias[-1] > _INSULATING * branch.rise.max())
+
+
+def _is_steep(branch: _Branch) -> bool:
+    """Whether the current grows a hundredfold as fast as a junction's does, well away from 0 V."""
+    rise = np.maximum.accumulate(branch.rise)
+    levels = rise[-1] * np.array([1e-3, 1e-1])
+    start, end = np.interp(levels, rise, branch.bias)
+    return bool(end - start < 2 * _JUNCTION_DECADE and start > 0.3 * end)
