@@ -1,0 +1,213 @@
+"""A transistor's gate: threshold and oxide from its capacitance to the channel, or to everything.
+
+The curve is turned so that inversion comes last, as it does with an n channel.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from extraction.choices import as_at_first
+from extraction.cv.calibration import add_lcr_errors
+from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.flanks import flanks, require_substrate, steepest_rise, substrate_of_u
+from extraction.cv.oxide import (
+    OXIDE,
+    Estimate,
+    oxide_capacitance,
+    report_thickness,
+    require_stray_under,
+    warn_of_roll_off,
+)
+from extraction.findings import Error, Findings, require_positive
+from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
+from extraction.models import thermal_voltage
+from extraction.propagation import Reruns, Shift
+from extraction.result import ExtractionError, Floats, Notice, Result, Trace
+from extraction.sweep import SortedCurve, noise
+
+GATE_UNITS = {"VT": "V", "Coxide": "F", "Cox": "F/m^2", "tox": "m", "Cmax": "F", "Cmin": "F"}
+
+_LEAST_POINTS = 10
+# Overlap and fringing make a gate differ from its drawn length by about this many times tox.
+_EDGE = 20.0
+# Depletion alone seldom leaves more than this share of the oxide's capacitance.
+_MOST_REMAINING = 0.4
+
+
+@dataclass(frozen=True)
+class _Gate:
+    """What is known of the gate, in SI units. `sign` turns a voltage back into the data's own."""
+
+    sign: int
+    stray: float | None
+    area: float | None
+    length: float | None
+    temperature: float
+
+
+@np.errstate(all="ignore")
+def extract_gate_cv(
+    voltage: ArrayLike,
+    capacitance: ArrayLike,
+    *,
+    dissipation: ArrayLike | None = None,
+    area: float | None = None,
+    length: float | None = None,
+    stray: float | None = None,
+    substrate: str | None = None,
+    temperature: float = 300.0,
+    window: tuple[float, float] | None = None,
+    meter: str | LcrAccuracy | None = None,
+) -> Result:
+    """Extract a transistor's threshold and oxide from a C-V sweep of its gate.
+
+    Args:
+        voltage, capacitance: the gate voltage (V), and the capacitance (F) from the gate to source
+            and drain, with or without the body.
+        dissipation: D at each point. Points where it is over 1 are left out.
+        area: the gate's drawn area (m²), which may be `Uncertain`.
+        length: its drawn length (m), which only sizes the error that its edges cause.
+        stray: a capacitance (F) to take off every reading.
+        substrate: the body's type, "p" for an n channel or "n". If None, the shape decides.
+        temperature: the device's temperature (K), which only sizes errors.
+        window: the span of voltage (V) to use, in the data's own signs.
+        meter: the LCR meter, by name or as its limits.
+
+    Returns:
+        A result with `VT` (V), where the capacitance rises most steeply into inversion, `Cmax` and
+        `Cmin` (F), and `Coxide` (F), the capacitance in inversion less any level floor. With the
+        area it also has `Cox` (F/m²) and the equivalent SiO₂ thickness `tox` (m).
+
+    Raises:
+        ExtractionError: the arrays differ in shape, fewer than 10 points are usable, no channel
+            turns on, the stray exceeds the capacitance, or a setting is not valid.
+        ValueError: the meter's name is not a known LCR meter's.
+    """
+    require_positive(area=area, length=length, temperature=temperature)
+    require_substrate(substrate)
+    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, _LEAST_POINTS)
+    require_stray_under(stray, sweep)
+    body, doubts = _body(sweep, substrate)
+    sign = 1 if body == "p" else -1
+    turned = sweep if sign > 0 else sweep.mirrored()
+    accuracy = lcr_accuracy(meter)
+
+    def extract(shift: Shift) -> list[Findings]:
+        gate = _Gate(sign, stray, shift.setting("area", area), length, float(temperature))
+        return [_extract(shift.sweep("C-V", turned), gate)]
+
+    reruns = Reruns(extract)
+    add_lcr_errors(reruns, {"C-V": accuracy})
+    found = reruns.found[0]
+    found.notices += doubts
+    found.details |= {"substrate": body, "channel": "n" if body == "p" else "p"}
+    return found.result("gate-cv", "steepest-rise", sweep.x.size)
+
+
+def _body(sweep: SortedCurve, given: str | None) -> tuple[str, list[Notice]]:
+    """The body's type, and any doubt about it."""
+    sides = flanks(sweep.x, sweep.y)
+    if not sides or np.ptp(sweep.y) < 0.02 * sweep.y.max():
+        raise ExtractionError(
+            "the capacitance shows no channel turning on: sweep past the threshold, or if it is "
+            "only an overlap, use --kind capacitor"
+        )
+    if len(sides) == 2:
+        return substrate_of_u(sides, given)
+    (body,) = sides
+    if given not in (None, body):
+        raise ExtractionError(
+            f"the capacitance does not rise where a substrate of type {given} inverts: check "
+            "--substrate and the voltage's sign, or with no source and drain use --kind moscap-cv"
+        )
+    return body, []
+
+
+def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
+    x, y, sign = sweep.x, sweep.y - (gate.stray or 0.0), gate.sign
+    sigma = noise(x, y)
+    bottom = as_at_first(int(np.argmin(y)))
+    top = as_at_first(bottom + int(np.argmax(y[bottom:])))
+    found = Findings(GATE_UNITS, sweep.notices)
+    found.notices += dissipation_notices(sign * x, sweep.readings)
+    found.curves["C-V"] = Trace(sign * x, y, "Gate voltage", "Capacitance", "V", "F")
+    found.curves["Slope"] = Trace(
+        sign * x, sign * np.gradient(y, x), "Gate voltage", "dC/dV", "V", "F/V"
+    )
+    found.report("Cmax", y[top], Error(sigma[top]), span=sign * x[top])
+    found.report("Cmin", y[bottom], Error(sigma[bottom]), span=sign * x[bottom])
+
+    # From one point before the lowest, so that a step that takes a single chord is a whole peak.
+    rising = slice(max(bottom - 1, 0), None)
+    steepest = steepest_rise(x[rising], y[rising], sigma[rising])
+    if steepest is None:
+        note = "the sweep does not cross the steepest rise into inversion: widen it"
+        found.unresolved("VT", "Coxide", "Cox", "tox", note=note)
+        found.warn("no_threshold", note)
+        return found
+    # Other definitions of the threshold lie elsewhere on the rise, whose width this is.
+    width = (y[top] - y[bottom]) / steepest.slope
+    spacing = float(np.mean(np.diff(steepest.span)))
+    error = Error(steepest.scatter, math.hypot(width / 10, spacing / 4))
+    found.report("VT", sign * steepest.voltage, error, span=sign * steepest.span)
+
+    past = x - steepest.voltage
+    floor = _floor(x, y, sigma, as_at_first(past < past[0] / 2), y[top] - y[bottom])
+    channel = y - (floor.value if floor else 0.0)
+    if as_at_first(past[-1] < width):
+        note = "the curve does not level off in inversion: sweep further that way"
+        found.unresolved("Cox", "tox", note=note)
+        found.unresolved("Coxide", note=note, at_least=channel[top])
+        return found
+    warn_of_roll_off(found, channel[top], float(np.median(channel[-3:])))
+    oxide = oxide_capacitance(x, channel, sigma, past, top, thermal_voltage(gate.temperature))
+    if floor:
+        oxide = oxide._replace(error=oxide.error + floor.error)
+    _report_oxide(found, gate, oxide, float(y[bottom]), floor_removed=floor is not None)
+    return found
+
+
+def _floor(
+    x: Floats, y: Floats, sigma: Floats, off: NDArray[np.bool_], rise: float
+) -> Estimate | None:
+    """The capacitance (F) at the points that are well `off`, if it does not follow the bias.
+
+    Such a floor is the fixture and the overlap, measured. One that slopes, or climbs into
+    accumulation, belongs to the gate's own oxide.
+    """
+    count, blur = np.count_nonzero(off), float(np.mean(sigma[off]))
+    if not as_at_first(count >= 3 and np.std(y[off]) < 0.003 * rise + 2 * blur):
+        return None
+    spread = Error.of_fit(max(float(np.std(y[off])), blur), blur)
+    return Estimate(
+        float(np.mean(y[off])), Error(spread.scatter / math.sqrt(count), spread.model), x[off]
+    )
+
+
+def _report_oxide(
+    found: Findings, gate: _Gate, oxide: Estimate, lowest: float, floor_removed: bool
+) -> None:
+    """Report Coxide, and with the area Cox and tox, whose errors hold the gate's edges."""
+    span, remaining = gate.sign * oxide.span, lowest / oxide.value
+    note = "less the floor" if floor_removed else "with overlap and any stray"
+    found.report("Coxide", oxide.value, oxide.error, note, span)
+    if found.lacks("Cox", "tox", area=gate.area) or not gate.area:
+        return
+    # The edges are worth no more than what remains with the channel off.
+    edges = remaining / math.sqrt(3)
+    length = gate.length or math.sqrt(gate.area)
+    edges = min(edges, _EDGE * OXIDE * gate.area / oxide.value / length)
+    report_thickness(
+        found, oxide.value, oxide.error + Error(model=edges * oxide.value), gate.area, span
+    )
+    if edges > 0.1 or (remaining > _MOST_REMAINING and not floor_removed and gate.stray is None):
+        found.warn(
+            "parasitics",
+            f"the lowest reading is {remaining:.0%} of Coxide, so overlap, fringing or a stray "
+            "distort Cox and tox: measure a longer gate, and give --stray",
+        )
