@@ -109,17 +109,29 @@ def _column_row(curve: Curve, column: Column) -> list[str]:
 
 
 def _what_extract_does(curve: Curve) -> list[str]:
-    choice = ColumnChoice(curve, Options())
     try:
         verdict = recognise(curve, Options())
-        kind, doubts = verdict.kind, [f"  warning: {verdict.warning}"] * bool(verdict.warning)
-        if kind != "diode":
-            return [f"  extract: as --kind {kind}", *doubts]
-        voltage, current = junction(choice)
     except (ExtractionError, InputError) as error:
+        return [f"  extract: {error}", *_as_two_terminals(curve, "it has")]
+    doubts = [f"  warning: {verdict.warning}"] if verdict.warning else []
+    if verdict.kind != "diode":
+        return [f"  extract: as --kind {verdict.kind}", *doubts]
+    try:
+        junction(ColumnChoice(curve, Options()))
+    except InputError as error:
         return [f"  extract: {error}"]
+    return [*_as_two_terminals(curve, "extract: as a diode, with"), *doubts]
+
+
+def _as_two_terminals(curve: Curve, opening: str) -> list[str]:
+    """The voltage and current that would be read, and the doubts about them, if there are any."""
+    choice = ColumnChoice(curve, Options())
+    try:
+        voltage, current = junction(choice)
+    except InputError:
+        return []
     choice.temperature()
     choice.meter(voltage, current)
-    reading = choice.finish(Result(kind=kind, method="", points=0, parameters={}))
-    doubts += [f"  warning: {n}" for n in choice.notices if n not in _notices(curve)]
-    return [f"  extract: as a diode, with {describe_reading(reading)}", *doubts]
+    reading = choice.finish(Result(kind="diode", method="", points=0, parameters={}))
+    doubts = [f"  warning: {n}" for n in choice.notices if n not in _notices(curve)]
+    return [f"  {opening} {describe_reading(reading)}", *doubts]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from acquire.analysis.kind import COMMON, KINDS
+from acquire.analysis.kinds.cv_columns import is_cv
 from acquire.analysis.kinds.mosfet_columns import file_of
 from acquire.analysis.recognition.cv import cv_shape, cv_wiring, holds_capacitance
 from acquire.analysis.recognition.evidence import Doubt, Evidence, Verdict, weigh
@@ -33,32 +34,41 @@ def recognise(curve: Curve, options: Options, among: tuple[str, ...] = ()) -> Ve
     for kind in reversed(KINDS.values()):
         if not among and kind.detects and kind.detects(curve, options):
             return Verdict(kind.name)
-    is_cv = KINDS[among[0]].steps == ("cv",) if among else holds_capacitance(curve, options)
-    wiring = (cv_wiring if is_cv else iv_wiring)(curve, options)
+    of_cv = KINDS[among[0]].steps == ("cv",) if among else holds_capacitance(curve, options)
+    wiring = (cv_wiring if of_cv else iv_wiring)(curve, options)
     if among:
-        wiring = _narrowed(wiring, among, "--kind says so")
-    wiring = _with_settings(wiring, options)
-    shape_of = cv_shape if is_cv else iv_shape
+        wiring = wiring.among(among) if wiring.says else Evidence(())
+        if not wiring.kinds:
+            # An unmarked MOSFET's curve is its transfer curve, but C-V has no such default.
+            wiring = (
+                Evidence(among, doubt=Doubt.OPEN) if of_cv else Evidence(among, "it is a MOSFET's")
+            )
+    flags = _with_a_use_for(options, wiring.kinds)
+    if flags.kinds == ("diode",):
+        return Verdict("diode")  # no shape tells a string of junctions from a breakdown
+    shape_of = cv_shape if of_cv else iv_shape
     shape = shape_of(curve, options) if len(wiring.kinds) > 1 else wiring
-    return weigh(wiring, shape, _hint(curve))
+    return weigh(wiring, shape, flags if flags.kinds else _in_the_files_name(curve))
 
 
 def recognise_each(
     curves: Sequence[Curve], options: Options, among: tuple[str, ...] = ()
 ) -> list[Verdict | ValueError]:
-    """Each curve's kind, or why it has none. An unclear one is like the others in its file."""
+    """Each curve's kind, or why it has none. In one file, the clear ones settle the others."""
     verdicts: list[Verdict | ValueError] = []
-    found: dict[str, dict[str, Verdict]] = {}
-    for curve in curves:
+    alike: dict[tuple[str, bool], list[int]] = {}
+    for place, curve in enumerate(curves):
+        alike.setdefault((file_of(curve), is_cv(curve)), []).append(place)
         try:
-            verdicts.append(verdict := recognise(curve, options, among))
-            found.setdefault(_file_and_sort(curve, options), {})[verdict.kind] = verdict
+            verdicts.append(recognise(curve, options, among))
         except (ExtractionError, InputError) as error:
             verdicts.append(error.with_traceback(None))
-    for place, curve in enumerate(curves):
-        if isinstance(verdicts[place], ValueError):
-            others = list(found.get(_file_and_sort(curve, options), {}).values())
-            verdicts[place] = others[0] if len(others) == 1 else verdicts[place]
+    for places in alike.values():
+        found = [v for place in places if isinstance(v := verdicts[place], Verdict)]
+        if len({verdict.kind for verdict in found}) == 1:
+            surest = min(found, key=lambda verdict: verdict.warning is not None)
+            for place in places:
+                verdicts[place] = surest
     return verdicts
 
 
@@ -71,40 +81,23 @@ def kind_for(curve: Curve, options: Options | None = None) -> str | None:
         return None
 
 
-def _file_and_sort(curve: Curve, options: Options) -> str:
-    return f"{file_of(curve)} {holds_capacitance(curve, options)}"
-
-
-def _with_settings(wiring: Evidence, options: Options) -> Evidence:
-    """The wiring's kinds that have a use for the given method and settings, if only some do."""
+def _with_a_use_for(options: Options, kinds: tuple[str, ...]) -> Evidence:
+    """Those of `kinds` that read the given method and settings. None, if all of them do."""
     given = options.given().keys() - set(COMMON)
     method = options.method if options.method != "auto" else None
     fitting = tuple(
         name
-        for name in wiring.kinds
+        for name in kinds
         if given <= KINDS[name].settings.keys() and method in (None, *KINDS[name].methods)
     )
-    if not fitting or fitting == wiring.kinds:
-        return wiring
-    if len(fitting) > 1:
-        return wiring.among(fitting)
-    return Evidence(fitting, "only it has a use for the flags that were given")
-
-
-def _narrowed(wiring: Evidence, kinds: tuple[str, ...], says: str) -> Evidence:
-    if wiring.says and (left := wiring.among(kinds)).kinds:
-        return left
-    # A MOSFET's curve that nothing else marks is its transfer curve, but a C-V one has no default.
-    return (
-        Evidence(kinds, doubt=Doubt.OPEN)
-        if KINDS[kinds[0]].steps == ("cv",)
-        else Evidence(kinds, says)
+    return Evidence(
+        () if fitting == kinds else fitting, "it has a use for the flags that were given"
     )
 
 
-def _hint(curve: Curve) -> Evidence | None:
+def _in_the_files_name(curve: Curve) -> Evidence:
     stem = PurePath(file_of(curve)).stem
     for kind, pattern in _IN_A_FILES_NAME.items():
         if word := re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", stem, re.IGNORECASE):
-            return Evidence((kind,), f"the file's name has {word[0]!r}")
-    return None
+            return Evidence((kind,), f"the file's name has {word[0]!r}", Doubt.SOME)
+    return Evidence(())

@@ -16,9 +16,12 @@ from acquire.analysis.columns import (
     varies,
 )
 from acquire.analysis.kinds.cv_columns import admittance, is_cv, sides_of
+from acquire.analysis.kinds.diode import junction
 from acquire.analysis.kinds.mosfet_columns import DRAIN, GATE, SOURCE, voltage_on
 from acquire.analysis.recognition.evidence import Doubt, Evidence
+from acquire.analysis.recognition.iv_shape import iv_shape
 from acquire.analysis.recognition.outline import outline
+from acquire.errors import InputError
 from acquire.model.curve import Curve
 from acquire.model.options import Options
 from extraction.result import Floats
@@ -28,6 +31,7 @@ CV_KINDS = (JUNCTION, MOSCAP, GATE_CV, CAPACITOR)
 
 _JUNCTION_NAMES = ("anode", "cathode", "diode", "j", "jc", "je", "bd", "db", "bs", "sb")
 _FEWEST_POINTS = 4
+_HIGHEST_FORWARD = 5.0  # V
 # A plain capacitor changes by less than this share over a sweep.
 _FLAT = 0.02
 # As shares of the curve's height: the least second side of a U or of a peak, and the most that a
@@ -38,14 +42,28 @@ _ROUNDED_TOP = 1.5
 
 
 def holds_capacitance(curve: Curve, options: Options) -> bool:
-    """Whether a curve is a C-V sweep. One with a current beside it is, unless a flag picks that."""
+    """Whether a curve is a C-V sweep. A current beside it is its leakage, or a diode's I-V."""
     if options.capacitance or options.capacitance_unit:
         return True
     if options.current or options.current_unit or not is_cv(curve):
         return False
+    if not any(map(varies, columns_of(curve, "current"))):
+        return True
     capacitances = columns_of(curve, "capacitance")
-    stated = bool(capacitances) and not any(map(varies, capacitances))
-    return not (stated and any(map(varies, columns_of(curve, "current"))))
+    if capacitances and not any(map(varies, capacitances)):
+        return False
+    return JUNCTION not in cv_wiring(curve, options).kinds or not _in_forward_bias(curve, options)
+
+
+def _in_forward_bias(curve: Curve, options: Options) -> bool:
+    """Whether most of the sweep is on the side on which a junction conducts."""
+    try:
+        voltage, current = junction(ColumnChoice(curve, options))
+    except InputError:
+        return False
+    top = voltage.values[np.nanargmax(np.abs(current.values))]
+    forward = abs(top) < _HIGHEST_FORWARD and np.mean(voltage.values * top > 0) > 0.5
+    return bool(forward) and iv_shape(curve, options).kinds[:1] == ("diode",)
 
 
 def cv_wiring(curve: Curve, options: Options) -> Evidence:
@@ -100,9 +118,9 @@ def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
 
     peak = int(np.argmax(height))
     foot = int(np.argmin(height[: peak + 1]))
-    if height[: foot + 1].max() - height[foot] > _SECOND_SIDE:
+    if (second := height[: foot + 1].max() - height[foot]) > _SECOND_SIDE:
         says = "the curve is a U, as a transistor's gate's is, or a MOS capacitor's in inversion"
-        return Evidence((MOSCAP, GATE_CV), says, Doubt.SOME)
+        return Evidence((MOSCAP, GATE_CV), says, Doubt.SOME if second > 0.7 else Doubt.NONE)
     if not _rounds_off(voltage[foot:], height[foot:], peak - foot):
         return Evidence((JUNCTION,), "the capacitance is steepest where it is highest")
     kinds = (MOSCAP, GATE_CV, JUNCTION)

@@ -40,7 +40,7 @@ class Verdict:
     warning: Notice | None = None
 
 
-def weigh(wiring: Evidence, shape: Evidence, hint: Evidence | None) -> Verdict:
+def weigh(wiring: Evidence, shape: Evidence, hint: Evidence) -> Verdict:
     """The kind that the wiring and the shape both allow. A `hint` only picks among those.
 
     Raises InputError, which names the likely kinds, if that leaves it open, and ExtractionError if
@@ -51,9 +51,11 @@ def weigh(wiring: Evidence, shape: Evidence, hint: Evidence | None) -> Verdict:
     if not left:
         return _in_conflict(wiring, shape)
     doubt = min(wiring.doubt, shape.doubt)
-    hinted = hint.among(left).kinds if hint else ()
-    if hint and hinted and (doubt is Doubt.OPEN or hinted[0] != left[0]):
-        return _assumed(hinted[0], hint.says, left)
+    if hinted := hint.among(left).kinds:
+        if left[0] not in hinted:
+            return _assumed(hinted[0], hint.says, left)
+        if len(hinted) == 1 and hint.doubt < doubt:
+            return _assumed(left[0], hint.says, left) if hint.doubt else Verdict(left[0])
     if doubt is Doubt.OPEN:
         raise InputError(f"the kind is not clear: {shape.says}; give {_flags(left)}")
     return _assumed(left[0], shape.says, left) if doubt else Verdict(left[0])

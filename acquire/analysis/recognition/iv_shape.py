@@ -20,7 +20,7 @@ from extraction.result import Floats
 _FEWEST_POINTS = 3
 # As shares of a branch's rise: the least bend that counts, one that is a saturation, and the
 # largest fall of a branch that is more than noise.
-_LEAST_BEND, _SATURATION, _NOISE = 0.004, 0.15, 0.4
+_LEAST_BEND, _SATURATION, _NOISE = 0.025, 0.15, 0.4
 # A current is a leakage if V/I is above this (Ω), and it grows by less than this power of V.
 _INSULATING, _LEAKAGE_EXPONENT = 1e7, 3.0
 # A junction's current grows tenfold in less than this (V), and a channel's does not with its drain.
@@ -99,7 +99,7 @@ def _shape(voltage: Floats, current: Floats) -> Evidence:
         says = "the current levels off, as a drain's does, or a junction's in reverse bias"
         return Evidence((OUTPUT, "breakdown"), says, Doubt.OPEN)
     slope, offset = np.polyfit(voltage, current, 1)
-    if _LEAST_TURN_ON < -offset / slope / np.sign(voltage.mean()) < np.abs(voltage).max():
+    if _LEAST_TURN_ON < -offset / slope * np.sign(voltage[0]) < np.abs(voltage).min():
         return Evidence(("diode", TRANSFER), "the current flows beyond a threshold")
     says = f"the curve is nearly a straight line of {ohms(abs(1 / slope))}, as a resistor's is"
     return Evidence((), says, Doubt.OPEN)
@@ -115,11 +115,13 @@ def _turning_on(rising: list[_Branch], other_side_saturates: bool) -> Evidence:
     if other_side_saturates:
         says = "the current turns on in one direction, and levels off in the other"
         return Evidence(("diode", OUTPUT), says, Doubt.SOME)
-    kinds = ("diode", TRANSFER) if _is_steep(chief) else ("diode", TRANSFER, OUTPUT)
+    kinds = ("diode", TRANSFER, *([] if _is_steep(chief) else [OUTPUT]), "breakdown")
     slopes = np.diff(chief.at(np.linspace(0, 1, 9)))
     if slopes[-1] < (0.7 - 8 * chief.fall) * slopes.max():
         says = "the current turns on, but its slope then falls, as a transistor's does"
         return Evidence(kinds, says, Doubt.SOME)
+    if OUTPUT in kinds and _is_square_law(chief):
+        return Evidence(kinds, "the current grows as a square, as a transistor's does", Doubt.SOME)
     return Evidence(kinds, "the current turns on in one direction")
 
 
@@ -136,12 +138,15 @@ def _branch(bias: Floats, current: Floats) -> _Branch | None:
         # Magnitudes: a lit cell's current falls to 0 and rises again.
         turned = np.arange(len(rise)) > np.argmin(rise)
         rise = np.where(turned, rise + 2 * current[start], -rise)
-    end = int(np.argmax(rise > 0.995 * rise.max())) + 1
     whole = _Branch(bias, rise)
     if whole.fall > _NOISE:
         return None
-    if _FEWEST_POINTS < end < len(rise) - 1 and rise[end - 2] < 0.97 * rise.max():
-        return _Branch(bias[: end - 1], rise[: end - 1]) if rise[: end - 1].max() > 0 else whole
+    # A limit sets in at a corner. A current that saturates by itself gets there slowly.
+    end = int(np.argmax(rise > 0.995 * rise.max()))
+    if _FEWEST_POINTS <= end < len(rise) - 1 and rise[:end].max() > 0:
+        free = _Branch(bias[:end], rise[:end])
+        if np.diff(free.at([0.9, 1.0]))[0] > 0.04 * rise[end - 1]:
+            return free
     return whole
 
 
@@ -170,3 +175,10 @@ def _is_steep(branch: _Branch) -> bool:
     levels = rise[-1] * np.array([1e-3, 1e-1])
     start, end = np.interp(levels, rise, branch.bias)
     return bool(end - start < 2 * _JUNCTION_DECADE and start > 0.3 * end)
+
+
+def _is_square_law(branch: _Branch) -> bool:
+    on = branch.rise > 0.02 * branch.rise.max()
+    if np.count_nonzero(on) < 8:
+        return False
+    return bool(np.corrcoef(branch.bias[on], np.sqrt(branch.rise[on]))[0, 1] > 0.999)

@@ -8,7 +8,7 @@ from acquire.analysis.recognition import kind_for
 from acquire.model.options import Options
 from acquire.readers import read
 
-REVERSE_SWEEPS = {"apd_hp4156a_reverse.TXT", "zener_2v7_125K_excel.csv"}
+REVERSE_SWEEPS = {"1n4148_b1500_reverse.csv", "apd_hp4156a_reverse.TXT", "zener_2v7_125K_excel.csv"}
 
 
 def test_magnitudes_are_not_fitted_as_a_forward_diode_unless_that_is_asked_for(tmp_path):
@@ -20,8 +20,9 @@ def test_magnitudes_are_not_fitted_as_a_forward_diode_unless_that_is_asked_for(t
     assert result.kind == "breakdown"
     assert result.parameters["BV"].value == pytest.approx(51.3, abs=0.4)
     [curve] = read(path).curves
-    for options in (Options(method="ideal"), Options(cells=72), Options(window=(0, 50))):
+    for options in (Options(method="ideal"), Options(cells=72)):
         assert kind_for(curve, options) == "diode"
+    assert kind_for(curve, Options(window=(0, 50))) is None  # a leakage, of no one knows what
 
 
 def test_of_the_real_diode_files_only_the_reverse_sweeps_break_down(measured):
