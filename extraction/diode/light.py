@@ -105,6 +105,8 @@ def _parameter(fit: Fit, reading: _Reading, unit: str, *voltages: float) -> Para
     budget = errors_on_curve(fit, reading.derivatives, reading.weights)
     ends = sorted(fit.sweep.signs[0] * voltage + 0.0 for voltage in voltages)
     shares = {name: part / reading.value for name, part in budget.items()}
+    if not np.linalg.norm(list(shares.values())) < 1:
+        return Parameter(None, None, unit, note=note or "the curve does not determine it")
     return with_log_budget(reading.value, unit, shares, note=note, span=(ends[0], ends[-1]))
 
 

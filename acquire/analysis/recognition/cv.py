@@ -39,6 +39,8 @@ _FLAT = 0.02
 _SECOND_SIDE, _LEVEL_FLOOR = 0.15, 0.02
 # The top tenth of a step takes this many times the voltage of its steepest tenth.
 _ROUNDED_TOP = 1.5
+# A channel's capacitance grows tenfold in less than this (V).
+_CHANNEL_DECADE = 0.15
 
 
 def holds_capacitance(curve: Curve, options: Options) -> bool:
@@ -127,7 +129,7 @@ def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
     if height[peak:].min() < 1 - _SECOND_SIDE and _is_narrow(voltage, height):
         says = "the capacitance has a peak, as a junction's has in forward bias"
         return Evidence((JUNCTION, MOSCAP), says, Doubt.SOME)
-    if _has_a_floor(voltage, height) and low > 0.03 * high:
+    if _has_a_floor(voltage, height) and low > 0.01 * high and noise < 0.03 * (high - low):
         return Evidence(kinds, "the capacitance steps from one level to another")
     says = "the capacitance has a step, as a MOS capacitor's has, or a transistor's gate's"
     return Evidence(kinds, says, Doubt.SOME)
@@ -147,9 +149,11 @@ def _is_narrow(voltage: Floats, height: Floats) -> bool:
 
 
 def _has_a_floor(voltage: Floats, height: Floats) -> bool:
-    """Whether the low side levels off, as a MOS capacitor's does. An overlap's keeps falling."""
-    step = voltage[np.argmax(height > 0.5)]
-    outer, inner = np.interp(
-        voltage[0] + np.array([0.1, 0.5]) * (step - voltage[0]), voltage, height
-    )
-    return bool(inner - outer < _LEVEL_FLOOR)
+    """Whether the low side is a MOS capacitor's: it falls slowly, and then levels off.
+
+    A gate's channel goes off at once, and its overlap's capacitance keeps falling.
+    """
+    foot, knee, step = (voltage[np.argmax(height > share)] for share in (0.02, 0.2, 0.5))
+    places = voltage[0] + np.array([0.1, 0.4]) * (step - voltage[0])
+    outer, inner = np.interp(places, voltage, height)
+    return bool(inner - outer < _LEVEL_FLOOR and knee - foot > _CHANNEL_DECADE)

@@ -25,8 +25,8 @@ _LEAST_BEND, _SATURATION, _NOISE = 0.025, 0.15, 0.4
 _INSULATING, _LEAKAGE_EXPONENT = 1e7, 3.0
 # A junction's current grows tenfold in less than this (V), and a channel's does not with its drain.
 _JUNCTION_DECADE = 0.25
-# A line that meets the axis further out than this (V) is a junction's, behind its resistance.
-_LEAST_TURN_ON = 0.1
+# A line that meets the axis between these (V) is a junction's, behind its resistance.
+_LEAST_TURN_ON, _HIGHEST_TURN_ON = 0.1, 5.0
 
 
 @dataclass(frozen=True)
@@ -99,8 +99,10 @@ def _shape(voltage: Floats, current: Floats) -> Evidence:
         says = "the current levels off, as a drain's does, or a junction's in reverse bias"
         return Evidence((OUTPUT, "breakdown"), says, Doubt.OPEN)
     slope, offset = np.polyfit(voltage, current, 1)
-    if _LEAST_TURN_ON < -offset / slope * np.sign(voltage[0]) < np.abs(voltage).min():
-        return Evidence(("diode", TRANSFER), "the current flows beyond a threshold")
+    if _LEAST_TURN_ON * abs(slope) < abs(offset) < _HIGHEST_TURN_ON * abs(slope):
+        beyond = -offset / slope * np.sign(voltage[0]) > 0.5 * np.abs(voltage).min() > 0
+        says = "the curve is a line that misses the origin"
+        return Evidence(("diode", TRANSFER), says, Doubt.NONE if beyond else Doubt.SOME)
     says = f"the curve is nearly a straight line of {ohms(abs(1 / slope))}, as a resistor's is"
     return Evidence((), says, Doubt.OPEN)
 
@@ -130,19 +132,20 @@ def _branch(bias: Floats, current: Floats) -> _Branch | None:
     order = np.argsort(bias)
     bias, current = bias[order], current[order]
     start = int(np.argmin(np.abs(bias)))
-    bias, rise = bias[start:], current[start:] - current[start]
-    if len(bias) < _FEWEST_POINTS or not rise.any():
+    bias, current = bias[start:], current[start:]
+    if len(bias) < _FEWEST_POINTS or not np.ptp(current):
         return None
+    dip = int(np.argmin(current))
+    if current[dip] >= 0 and 2 * current[dip] < min(current[0], current[-1]):
+        # In magnitudes, a lit cell's current falls to 0 and rises again.
+        current = np.where(np.arange(len(current)) > dip, current, -current)
+    rise = current - current[0]
     rise = rise * np.sign(rise[np.argmax(np.abs(rise))])
-    if rise.min() < -0.1 * rise.max() and np.all(current[start:] >= 0):
-        # Magnitudes: a lit cell's current falls to 0 and rises again.
-        turned = np.arange(len(rise)) > np.argmin(rise)
-        rise = np.where(turned, rise + 2 * current[start], -rise)
     whole = _Branch(bias, rise)
     if whole.fall > _NOISE:
         return None
     # A limit sets in at a corner. A current that saturates by itself gets there slowly.
-    end = int(np.argmax(rise > 0.995 * rise.max()))
+    end = int(np.argmax(rise > (0.995 - 1.5 * min(whole.fall, 0.1)) * rise.max()))
     if _FEWEST_POINTS <= end < len(rise) - 1 and rise[:end].max() > 0:
         free = _Branch(bias[:end], rise[:end])
         if np.diff(free.at([0.9, 1.0]))[0] > 0.04 * rise[end - 1]:
@@ -158,7 +161,8 @@ def _turns_off(voltage: Floats, size: Floats) -> bool:
     """Whether a current that flows at 0 V stays off somewhere. A lit cell's only crosses 0."""
     if not voltage[0] <= 0 <= voltage[-1]:
         return False
-    unbiased = np.interp(0, voltage, size)
+    above = int(np.searchsorted(voltage, 0))
+    unbiased = size[max(above - 1, 0) : above + 1].min()
     evenly = np.interp(np.linspace(voltage[0], voltage[-1], 200), voltage, size)
     return bool(unbiased > 0.02 * size.max() and np.mean(evenly < 0.05 * unbiased) > 0.1)
 
