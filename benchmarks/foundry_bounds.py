@@ -24,7 +24,7 @@ TYPES = {
     "junction C-V": (r"~c_b[ds]_|^cb[ce]_", ("diode-cv",)),
     "gate C-V": (r"~c_(g_ds|d_g)|_gdsb?\)", ("gate-cv",)),
     "MOS capacitors": (r"~c_oxide|varactor|[np]fet_", ("moscap-cv",)),
-    "MIM capacitors": (r"mim|capm", ("capacitor",)),
+    "MIM capacitors": (r"mim|^capm", ("capacitor",)),
     "junction leakage": (r"~di_bs_", ("breakdown",)),
     "diodes": (r"~di_bd_|diode|_diff_|isolation", ("diode",)),
     "bipolar transistors": (r"^(f[go]|r[go])_|gummel|early", ()),

@@ -123,7 +123,7 @@ def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
     if (second := height[: foot + 1].max() - height[foot]) > _SECOND_SIDE:
         says = "the curve is a U, as a transistor's gate's is, or a MOS capacitor's in inversion"
         return Evidence((MOSCAP, GATE_CV), says, Doubt.SOME if second > 0.7 else Doubt.NONE)
-    if not _rounds_off(voltage[foot:], height[foot:], peak - foot):
+    if not _rounds_off(voltage[foot:], height[foot:], peak - foot, noise / (high - low)):
         return Evidence((JUNCTION,), "the capacitance is steepest where it is highest")
     kinds = (MOSCAP, GATE_CV, JUNCTION)
     if height[peak:].min() < 1 - _SECOND_SIDE and _is_narrow(voltage, height):
@@ -135,13 +135,13 @@ def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
     return Evidence(kinds, says, Doubt.SOME)
 
 
-def _rounds_off(voltage: Floats, height: Floats, peak: int) -> bool:
+def _rounds_off(voltage: Floats, height: Floats, peak: int, noise: float) -> bool:
     """Whether a rising curve is steepest well before its top, as no junction's is."""
     rising = np.maximum.accumulate(height[: peak + 1])
     tenths = np.interp(np.linspace(rising[0], 1, 11), rising, voltage[: peak + 1])
     widths = np.diff(tenths)
     level = voltage[peak:][height[peak:] > 0.9][-1] - voltage[peak]
-    return bool(widths[-1] + level > _ROUNDED_TOP * widths.min())
+    return bool(widths[-1] + level > (_ROUNDED_TOP + 100 * noise) * widths.min())
 
 
 def _is_narrow(voltage: Floats, height: Floats) -> bool:

@@ -1,0 +1,53 @@
+"""Bundled recipes on simulated instruments that are off within their data sheets."""
+
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import yaml
+
+import acquire
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+# Each recipe's bench, and the parameters to judge.
+RECIPES = {
+    "mosfet-transfer": ("mosfet", ("VT", "SS")),
+    "mosfet-output": ("mosfet", ("Ron",)),
+    "diode-cv": ("diode", ("Cj0",)),
+    "moscap-cv": ("moscap", ("tox",)),
+    "gate-cv": ("mosfet", ("VT", "tox")),
+}
+
+
+def measure(recipe, analyzer, seed):
+    """The judged parameters of one run, by curve and name. With no seed the bench is perfect."""
+    name, judged = RECIPES[recipe]
+    bench = yaml.safe_load((CONFIGS / "benches" / f"{name}.yaml").read_text(encoding="utf-8"))
+    if "analyzer" in bench["instruments"]:
+        bench["instruments"]["analyzer"]["model"] = analyzer
+    if seed is None:
+        bench["simulate"]["quirks"] = {each: {"noise": 0} for each in bench["instruments"]}
+    else:
+        bench["simulate"] |= {"seed": seed, "calibration": "datasheet"}
+    with tempfile.TemporaryDirectory() as out:
+        results = acquire.run(recipe, bench, sim=True, out=out, figures=False).results
+    return {
+        (result.source, name): result.parameters[name]
+        for result in results
+        for name in judged
+        if name in result.parameters and "off" not in [w.code for w in result.warnings]
+    }
+
+
+def coverage(truth, runs):
+    """By parameter, the least share of runs over its curves whose interval holds the truth.
+
+    A run that gives it no value counts as a miss.
+    """
+    shares = defaultdict(list)
+    for (source, name), true in truth.items():
+        if true.resolved:
+            found = [run.get((source, name)) for run in runs]
+            held = [p.interval[0] <= true.value <= p.interval[1] for p in found if p and p.resolved]
+            shares[name].append(sum(held) / len(runs))
+    return {name: min(each) for name, each in shares.items()}
