@@ -1,66 +1,69 @@
-"""A junction's depletion capacitance: C = Cstray + Cj0/(1 + Vr/Vbi)^m at reverse bias Vr."""
+"""A junction's C-V curve: its power law, its doping, and the bias that depletes it fully."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from extraction.choices import as_at_first, held, rerunning
-from extraction.cv.calibration import add_lcr_errors, capacitance_error
+from extraction.choices import rerunning
+from extraction.cv.calibration import add_lcr_errors
 from extraction.cv.circuits import capacitance_sweep, dissipation_notices
-from extraction.cv.profile import doping, doping_profile
+from extraction.cv.full_depletion import Knee, find_knee, still_depleting_at
+from extraction.cv.power_law import THERMAL_VOLTAGE, PowerLaw, fit_power_law
+from extraction.cv.profile import MottSchottky, doping, doping_profile, fit_mott_schottky
+from extraction.cv.reverse_sweep import LEAST_POINTS, NEAR_ZERO, relative_noise, reverse_side
+from extraction.cv.stray import report_unknown_stray
 from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.mosfet_model import SILICON_PERMITTIVITY, VACUUM_PERMITTIVITY
 from extraction.prefixes import with_prefix
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Result, Trace
-from extraction.sweep import SortedCurve, noise, straight_line
+from extraction.sweep import SortedCurve
 
-JUNCTION_UNITS = {"Cj0": "F", "Vbi": "V", "m": "", "Cstray": "F", "N": "m^-3", "depth": "m"}
+JUNCTION_UNITS = {
+    "Cj0": "F",
+    "Vbi": "V",
+    "m": "",
+    "Cstray": "F",
+    "N": "m^-3",
+    "depth": "m",
+    "Vfd": "V",
+}
 
-_LEAST_POINTS = 6
-_POTENTIALS = (0.01, 20.0)
-_GRADINGS = (0.02, 4.0)
-# A power law that misses a curve by less than this, rms and relative, describes it well.
-_LEAST_MISFIT = 0.003
-
-
-@dataclass(frozen=True)
-class _Fit:
-    """A fitted power law: Cj0, Vbi, m and Cstray, their errors, and the rms relative misfit.
-
-    `response` has a row for each value: how it follows the relative residuals.
-    """
-
-    values: Floats
-    errors: tuple[Error, ...]
-    misfit: float
-    at_bound: bool
-    response: Floats
-
-    def capacitance(self, reverse: Floats) -> Floats:
-        cj0, vbi, m, stray = self.values
-        return np.asarray(stray + cj0 * (1 + reverse / vbi) ** -m)
+# The rms relative misfit that shows on a plot, and the one at which the law describes nothing.
+_POOR, _USELESS = 0.01, 0.05
+# Vbi and m follow the data in proportion only while their scatter is under this share.
+_LARGEST_ERROR = 0.3
+_POTENTIALS = (0.15, 3.5)
+_LEAST_GRADING = 0.15
 
 
 @dataclass(frozen=True)
-class _Request:
-    """The settings of a junction extraction, which stay the same in every rerun.
+class _Fits:
+    """The fits to a sweep, which a rerun follows without making them again.
 
-    `sign` turns a bias back to the data's, and `used` marks the points to fit. `scatter` is their
-    relative noise, and `offset` the meter's standard uncertainty (F) of the lowest.
+    `sign` turns a bias back to the data's, `used` marks the points to fit, and `sigma` is their
+    relative noise. `law` and `line` are fitted to the first `rising` of them, if there are enough.
     """
 
     sign: int
     used: NDArray[np.bool_]
-    scatter: float
-    offset: float
-    stray: float | None
-    permittivity: float
+    sigma: Floats
+    knee: Knee | None
+    rising: int
+    law: PowerLaw | None
+    law_errors: list[Error]
+    line: MottSchottky | None
+
+    @property
+    def poor(self) -> bool:
+        """Whether the power law misses the curve, by more than its noise."""
+        law = self.law
+        return law is not None and law.misfit > max(_POOR, 2 * float(np.median(self.sigma)))
 
 
 @np.errstate(all="ignore")
@@ -74,219 +77,195 @@ def extract_junction_cv(
     permittivity: float = SILICON_PERMITTIVITY,
     window: tuple[float, float] | None = None,
     meter: str | LcrAccuracy | None = None,
+    open_corrected: bool = False,
 ) -> Result:
-    """Fit a junction's depletion capacitance, C = Cstray + Cj0/(1 + Vr/Vbi)^m, to a C-V sweep.
+    """Fit a junction's depletion capacitance, C = Cj0/(1 + Vr/Vbi)^m, to a C-V sweep.
 
     Args:
         voltage, capacitance: the sweep (V, F). Reverse bias may have either sign.
         dissipation: D at each point. Points where it is over 1 are left out.
         area: the junction's area (m²), which may be `Uncertain`.
-        stray: the stray capacitance (F). It is fitted unless given.
+        stray: a measured capacitance (F) to take off every reading. None is ever fitted.
         permittivity: the semiconductor's relative permittivity.
         window: the span of voltage (V) to fit, in the data's own signs. Without it, forward bias is
             left out, since diffusion adds capacitance there.
         meter: the LCR meter, by name or as its limits.
+        open_corrected: whether the meter's open correction has taken the fixture's stray off.
 
     Returns:
-        A result with `Cj0` (F), `Vbi` (V), `m` and `Cstray` (F). With the area it also has the
-        doping `N` (m⁻³) from 1/C², its profile, and the `depth` (m) of the depletion layer at 0 V.
+        A result with `Cj0` (F), `Vbi` (V), `m`, `Cstray` (F) and the full-depletion voltage `Vfd`
+        (V). `Vbi` is the fit's intercept, which is under the true built-in potential. With the area
+        it also has the doping `N` (m⁻³) from 1/C², its profile, and the `depth` (m) of the
+        depletion layer at 0 V.
 
     Raises:
-        ExtractionError: the arrays differ in shape, fewer than 6 points are usable, the capacitance
-            does not fall with reverse bias, the stray exceeds it, the window reaches too far
-            forward, or the area or permittivity is not positive.
+        ExtractionError: the arrays differ in shape, fewer than 4 points are usable, the capacitance
+            does not fall with reverse bias, the stray exceeds it, or the area or permittivity is
+            not positive.
         ValueError: the meter's name is not a known LCR meter's.
     """
     require_positive(area=area, permittivity=permittivity)
-    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, _LEAST_POINTS)
-    half = sweep.x.size // 2
-    sign = 1 if np.median(sweep.y[:half]) > np.median(sweep.y[half:]) else -1
-    if sign < 0:
-        sweep = sweep.mirrored()
-    used = sweep.x >= (-1e-6 if window is None else -np.inf)
-    if np.count_nonzero(used) < _LEAST_POINTS:
-        raise ExtractionError(
-            f"a junction needs {_LEAST_POINTS} points of reverse bias, where the capacitance falls"
-        )
-    reverse, farads = sweep.x[used], sweep.y[used]
-    scatter = float(np.median(noise(reverse, farads) / farads))
-    if not farads[0] / farads[-1] - 1 > max(10 * scatter, 1e-4):
-        raise ExtractionError("the capacitance does not fall with reverse bias")
-    if stray is not None and not stray < farads.min():
+    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, LEAST_POINTS)
+    sign, sweep, used = reverse_side(sweep, whole=window is not None)
+    if stray is not None and not -math.inf < stray < sweep.y[used].min():
         raise ExtractionError(
             f"the stray of {with_prefix(stray, 'F')} exceeds the capacitance measured"
         )
-
-    accuracy = lcr_accuracy(meter)
-    request = _Request(sign, used, scatter, capacitance_error(accuracy, sweep), stray, permittivity)
+    taken, epsilon = stray or 0.0, permittivity * VACUUM_PERMITTIVITY
+    reverse, farads = sweep.x[used], sweep.y[used] - taken
+    fits = _fit(sign, used, reverse, farads)
 
     def extract(shift: Shift) -> list[Findings]:
-        return [_extract(shift.sweep("C-V", sweep), request, shift.setting("area", area))]
+        shifted = shift.sweep("C-V", sweep)
+        return [_findings(shifted, fits, taken, shift.setting("area", area), epsilon)]
 
     reruns = Reruns(extract)
-    add_lcr_errors(reruns, {"C-V": accuracy})
-    return reruns.found[0].result("diode-cv", "fit", reverse.size)
-
-
-def _extract(sweep: SortedCurve, request: _Request, area: float | None) -> Findings:
-    sign, used, scatter, stray = request.sign, request.used, request.scatter, request.stray
-    reverse, farads = sweep.x[used], sweep.y[used]
-    found = Findings(JUNCTION_UNITS, sweep.notices)
-    found.notices += dissipation_notices(sign * reverse, sweep.readings[:, used])
-    found.details["reverse_bias"] = "positive" if sign > 0 else "negative"
-    fit = _fit(reverse, farads, stray, scatter)
-    poor = fit.misfit > max(3 * scatter, _LEAST_MISFIT)
-    depleting = np.ones(reverse.size, dtype=bool)
-    if as_at_first(poor and stray is None and fit.values[3] > 0.8 * farads.min()):
-        # The fit takes a fully depleted layer's capacitance for a stray. Use what precedes it.
-        depleting[max(3, as_at_first(np.count_nonzero(farads > 1.25 * farads.min()))) :] = False
-        at_zero = _report_full_depletion(found, sign * reverse, farads, scatter)
-        removed, removed_error, model = 0.0, Error(), None
+    add_lcr_errors(reruns, {"C-V": lcr_accuracy(meter)})
+    found = reruns.found[0]
+    corrected = "the meter's open correction took off the fixture's"
+    if stray is not None:
+        note = f"as given, though {corrected}" if open_corrected and stray else "as given"
+        found.report("Cstray", stray, Error(), note)
+    elif open_corrected:
+        found.unresolved("Cstray", note=corrected)
     else:
-        fit = _settle_stray(found, fit, reverse, farads, request)
-        at_zero = _report(found, fit, scatter, sign * reverse)
-        removed, removed_error = fit.values[3], fit.errors[3]
-        model = np.where(used, fit.capacitance(sweep.x), np.nan)
+        report_unknown_stray(found, reverse, farads, fits.law, fits.line, float(fits.sigma[-1]))
+    if fits.knee is None:
+        least = still_depleting_at(reverse, farads)
+        found.unresolved("Vfd", note="the sweep shows no knee and plateau", at_least=least)
+    return found.result("diode-cv", "fit", reverse.size)
 
-    junction = farads - removed
-    blur = 2 * scatter * float(np.sqrt(np.mean((farads / junction**3)[depleting] ** 2)))
-    intercept, slope, _, slope_error = straight_line(
-        reverse[depleting], junction[depleting] ** -2, blur
-    )
-    found.curves["C-V"] = Trace(
-        sign * sweep.x, sweep.y, "Bias", "Capacitance", "V", "F", y_log=True, y_model=model
-    )
-    line = np.where(depleting, intercept + slope * reverse, np.nan)
-    found.curves["Mott-Schottky plot"] = Trace(
-        sign * reverse, junction**-2, "Bias", "1/C²", "V", "1/F^2", y_model=line
-    )
+
+def _fit(sign: int, used: NDArray[np.bool_], reverse: Floats, farads: Floats) -> _Fits:
+    sigma = relative_noise(reverse, farads)
+    knee = find_knee(reverse, farads)
+    rising = knee.rising if knee else reverse.size
+    x, y = reverse[:rising], farads[:rising]
+    law = fit_power_law(x, y) if rising >= LEAST_POINTS else None
+    errors = law.errors() if law else []
+    noise = law.sigma if law and law.misfit < _POOR else sigma[:rising]
+    line = fit_mott_schottky(x, y, noise) if rising > 1 else None
+    return _Fits(sign, used, sigma, knee, rising, law, errors, line)
+
+
+def _findings(
+    sweep: SortedCurve, fits: _Fits, stray: float, area: float | None, epsilon: float
+) -> Findings:
+    reverse, farads = sweep.x[fits.used], sweep.y[fits.used] - stray
+    found = Findings(JUNCTION_UNITS, sweep.notices)
+    found.notices += dissipation_notices(fits.sign * reverse, sweep.readings[:, fits.used])
+    found.details["reverse_bias"] = "positive" if fits.sign > 0 else "negative"
+    if fits.knee:
+        _report_knee(found, fits.knee, fits.sign, reverse, farads)
+    at_zero = _report_law(found, fits, reverse[: fits.rising], farads[: fits.rising])
     if not found.lacks("N", "depth", area=area) and area:
-        epsilon = request.permittivity * VACUUM_PERMITTIVITY
-        relative = slope_error / slope + removed_error * 3 / junction.mean()
-        uniform = abs(fit.values[2] - 0.5) < 0.03 + 2 * fit.errors[2].total
-        note = None if uniform else "an average: the doping is not uniform, see the profile"
-        density = float(doping(slope, area, epsilon))
-        found.report_factor("N", density, relative, note, sign * reverse[depleting])
+        found.unresolved("N", note="too few points come before the plateau")
+        found.unresolved("depth", note="needs Cj0")
+        if line := fits.line:
+            density = float(doping(line.slope(reverse, farads), area, epsilon))
+            note = None if line.straight else "an average: 1/C² is not straight, see the profile"
+            found.report_factor("N", density, line.error, note, fits.sign * reverse[line.points])
         if at_zero:
             cj0, error = at_zero
-            found.report_factor("depth", epsilon * area / cj0, error / cj0, span=found["Cj0"].span)
-        if not rerunning():
-            found.curves["Doping profile"] = doping_profile(reverse, junction, area, epsilon)
+            # The layer's edge is a Debye length wide, which the first slope of ln C gives.
+            steepness = abs(np.log(farads[0] / farads[1]) / (reverse[1] - reverse[0]))
+            error += Error(model=math.sqrt(THERMAL_VOLTAGE * steepness))
+            found.report("depth", epsilon * area / cj0, error * (epsilon * area / cj0))
+    if not rerunning():
+        found.curves |= _traces(sweep, fits, stray)
+        if area and fits.rising > 2:
+            rise = slice(fits.rising)
+            found.curves["Doping profile"] = doping_profile(
+                reverse[rise], farads[rise], area, epsilon
+            )
     return found
 
 
-def _report_full_depletion(
-    found: Findings, bias: Floats, farads: Floats, scatter: float
-) -> tuple[float, Error] | None:
-    """Report a fully depleted junction. Returns Cj0 (F) and its error, if 0 V was read."""
+def _report_knee(found: Findings, knee: Knee, sign: int, reverse: Floats, farads: Floats) -> None:
+    if knee.error:
+        span = sign * reverse[knee.points]
+        found.report("Vfd", knee.voltage(reverse, farads), knee.error, span=span)
+        return
+    most = reverse[knee.rising + 1]
+    found.unresolved("Vfd", note="sweep up to the knee in finer steps", at_most=most)
     found.warn(
         "full_depletion",
-        f"the capacitance levels off near {with_prefix(farads.min(), 'F')}, as if fully depleted, "
-        "and no one power law describes it",
+        f"the capacitance levels off near {with_prefix(knee.least, 'F')} within the first "
+        "points, as if fully depleted: sweep from 0 V in finer steps",
     )
-    note = "the layer depletes fully: fit a window short of that"
-    found.unresolved("Cj0", "Vbi", "m", note=note)
-    found.unresolved("Cstray", note="give it, read with the probes lifted", at_most=farads.min())
-    nearest = np.argmin(np.abs(bias))
-    if not as_at_first(abs(bias[nearest]) < 1e-3):
-        return None
-    at_zero = farads[nearest], Error(scatter * farads[nearest])
-    found.report("Cj0", *at_zero, "the reading at 0 V", bias[nearest])
+
+
+def _report_law(
+    found: Findings, fits: _Fits, reverse: Floats, farads: Floats
+) -> tuple[float, Error] | None:
+    """Report Cj0, Vbi and m. Returns Cj0 (F) and its relative error, if it is resolved."""
+    law, bias, at_zero = fits.law, fits.sign * reverse, None
+    advice = "sweep from 0 V to several volts of reverse bias, with more points"
+    if fits.poor:
+        advice = "one power law does not describe the curve"
+    found.unresolved("Cj0", "Vbi", "m", note=advice)
+    if law:
+        cj0, vbi, m = law.parameters(reverse, farads)
+        cj0_error, vbi_error, m_error = fits.law_errors
+        if not law.at_limit and not (fits.poor and law.misfit > _USELESS):
+            for name, value, error in (("Vbi", vbi, vbi_error), ("m", m, m_error)):
+                if max(error.scatter, error.model / 2) < _LARGEST_ERROR * value:
+                    found.report_factor(name, value, error / value, span=bias)
+            if vbi > 0 and cj0_error.total < _LARGEST_ERROR / 2:
+                at_zero = cj0, cj0_error
+                found.report("Cj0", cj0, cj0_error * cj0, span=bias)
+        found.details["rms_misfit"] = law.misfit
+        _warn_of_law(found, law, fits.poor)
+    nearest = int(np.argmin(np.abs(reverse)))
+    if (fits.poor or not at_zero) and abs(reverse[nearest]) <= NEAR_ZERO:
+        # ln C changes by about 1 in a volt.
+        at_zero = farads[nearest], Error(fits.sigma[nearest], abs(reverse[nearest]))
+        found.report("Cj0", at_zero[0], at_zero[1] * at_zero[0], "the reading at 0 V", 0.0)
     return at_zero
 
 
-def _settle_stray(
-    found: Findings, fit: _Fit, reverse: Floats, farads: Floats, request: _Request
-) -> _Fit:
-    """Report the stray, and hold it at zero where the curve cannot tell it from the grading."""
-    stray, error = fit.values[3], fit.errors[3]
-    advice = "sweep to more reverse bias, or give the stray, read with the probes lifted"
-    possible = stray > -3 * math.hypot(error.total, request.offset)
-    if request.stray is not None:
-        found.report("Cstray", request.stray, Error(), "as given")
-    elif as_at_first(error.total < 0.1 * farads.min() and possible and not fit.at_bound):
-        found.report_positive("Cstray", stray, error, advice, request.sign * reverse)
-    else:
-        found.unresolved("Cstray", note=advice)
-        found.warn(
-            "stray_assumed",
-            "the curve does not determine a stray capacitance, so none was taken off; "
-            "any that there is would change Cj0, Vbi and m by more than their errors",
-        )
-        return _fit(reverse, farads, 0.0, request.scatter)
-    return fit
-
-
-def _report(found: Findings, fit: _Fit, scatter: float, bias: Floats) -> tuple[float, Error] | None:
-    """Report Cj0, Vbi and m from the fit. Returns Cj0 (F) and its error, if it is resolved."""
-    advice = "sweep from 0 V to several volts of reverse bias"
-    for name, value, error in zip(("Cj0", "Vbi", "m"), fit.values, fit.errors, strict=False):
-        if as_at_first(value > 2 * error.total and not (fit.at_bound and name != "Cj0")):
-            found.report(name, value, error, span=bias)
-        else:
-            found.unresolved(name, note=f"the power law does not settle on a value: {advice}")
-    found.details["rms_misfit"] = fit.misfit
-    if fit.misfit > max(3 * scatter, _LEAST_MISFIT):
+def _warn_of_law(found: Findings, law: PowerLaw, poor: bool) -> None:
+    _, vbi, m = law.values
+    low, high = _POTENTIALS
+    if poor:
         found.warn(
             "misfit",
-            f"one power law misses the curve by {fit.misfit:.1%} rms: the doping has layers. "
-            "Fit a narrower window, or read the doping profile",
+            f"one power law misses the curve by {law.misfit:.1%} rms: the doping has layers, or "
+            "there is a stray. Fit a narrower window, or read the doping profile. If this is no "
+            "junction, try --kind moscap-cv or gate-cv",
         )
-    resolved = found.numbers()
-    if "Vbi" in resolved and not 0.15 < fit.values[1] < 3.5:
-        found.warn("implausible", f"{fit.values[1]:.2g} V is no junction's built-in voltage")
-    return (fit.values[0], fit.errors[0]) if "Cj0" in resolved else None
+    elif (found["Vbi"].resolved and not low < vbi < high) or (
+        law.reverse[0] < high < min(vbi, law.reverse[-1])
+    ):
+        found.warn(
+            "implausible",
+            f"{vbi:.2g} V is no junction's built-in voltage, so Vbi and m only describe the curve. "
+            "If this is no junction, try --kind capacitor or moscap-cv",
+        )
+    elif found["m"].resolved and m < _LEAST_GRADING:
+        found.warn(
+            "implausible",
+            f"a grading of {m:.2g} is too low for a junction alone: most of the reading may be a "
+            "stray. If this is no junction, try --kind capacitor or moscap-cv",
+        )
 
 
-def _fit(reverse: Floats, farads: Floats, stray: float | None, scatter: float) -> _Fit:
-    """Fit the power law. A rerun takes one Gauss-Newton step from the first run's fit."""
-    fit = _search(reverse, farads, stray, scatter)
-    residuals = fit.capacitance(reverse) / farads - 1
-    return replace(fit, values=fit.values - fit.response @ (residuals - as_at_first(residuals)))
-
-
-@held
-def _search(reverse: Floats, farads: Floats, stray: float | None, scatter: float) -> _Fit:
-    """Fit the power law by relative least squares.
-
-    Cj0 and the stray are linear, so only Vbi and m are searched.
-    """
-    from scipy.optimize import least_squares
-
-    scale = farads.max()
-    y = farads / scale
-    target = 1 - (stray or 0.0) / farads
-
-    def solve(logs: Floats) -> tuple[Floats, Floats]:
-        vbi, m = np.exp(logs)
-        columns = [(1 + reverse / vbi) ** -m, np.ones_like(y)][: 2 if stray is None else 1]
-        design = np.column_stack(columns) / y[:, None]
-        linear = np.linalg.lstsq(design, target, rcond=None)[0]
-        return linear, design @ linear - target
-
-    lowest = max(_POTENTIALS[0], -1.02 * reverse[0])
-    if lowest > _POTENTIALS[1] / 2:
-        raise ExtractionError("the window reaches too far into forward bias")
-    bounds = np.log([[lowest, _GRADINGS[0]], [_POTENTIALS[1], _GRADINGS[1]]])
-    starts = [np.log([lowest + vbi, m]) for vbi in (0.1, 0.7, 3.0) for m in (0.3, 0.5, 1.5)]
-    start = min(starts, key=lambda logs: float(np.sum(solve(logs)[1] ** 2)))
-    logs = least_squares(lambda p: solve(p)[1], start, bounds=bounds, gtol=1e-14, xtol=1e-12).x
-    linear, residuals = solve(logs)
-    (vbi, m), cj0 = np.exp(logs), linear[0]
-
-    base = 1 + reverse / vbi
-    depletion = cj0 * base**-m
-    columns = [base**-m, depletion * m * reverse / (vbi**2 * base), -depletion * np.log(base)]
-    jacobian = np.column_stack([*columns, np.ones_like(y)][: 2 + linear.size]) / y[:, None]
-    squares = residuals @ residuals
-    # Residuals that run together count for fewer points than they are.
-    together = np.clip(residuals[1:] @ residuals[:-1] / (squares + 1e-300), 0, 1 - 4 / y.size)
-    variance = squares / (y.size - jacobian.shape[1]) * (1 + together) / (1 - together)
-    response = np.zeros((4, y.size))
-    response[: jacobian.shape[1]] = np.linalg.pinv(jacobian)
-    response[[0, 3]] *= scale
-    error = Error.of_fit(variance**0.5, scatter)
-    errors = tuple(error * float(size) for size in np.linalg.norm(response, axis=1))
-    values = np.array([cj0 * scale, vbi, m, linear[1] * scale if stray is None else stray])
-    at_bound = bool(np.any(np.abs(logs - bounds) < 1e-3))
-    return _Fit(values, errors, math.sqrt(squares / y.size), at_bound, response)
+def _traces(sweep: SortedCurve, fits: _Fits, stray: float) -> dict[str, Trace]:
+    """The readings with the power law, and 1/C² with its line or its knee."""
+    reverse, farads = sweep.x[fits.used], sweep.y[fits.used] - stray
+    model, line = np.full(sweep.x.size, np.nan), np.full(reverse.size, np.nan)
+    if fits.law:
+        rising = np.flatnonzero(fits.used)[: fits.rising]
+        model[rising] = stray + fits.law.capacitance(sweep.x[rising])
+    if fits.knee and fits.knee.error:
+        line[fits.knee.points] = fits.knee.capacitance(reverse[fits.knee.points]) ** -2
+    elif fits.line:
+        line[fits.line.points] = fits.line.inverse_square(reverse, farads)
+    return {
+        "C-V": Trace(
+            fits.sign * sweep.x, sweep.y, "Bias", "Capacitance", "V", "F", y_log=True, y_model=model
+        ),
+        "Mott-Schottky plot": Trace(
+            fits.sign * reverse, farads**-2, "Bias", "1/C²", "V", "1/F^2", y_model=line
+        ),
+    }

@@ -25,15 +25,17 @@ def _junction(choice: ColumnChoice, measured: Admittance, capacitance: Floats) -
         permittivity=SILICON_PERMITTIVITY if options.permittivity is None else options.permittivity,
         window=options.window,
         meter=choice.lcr_meter(measured.frequency),
+        open_corrected="open" in choice.curve.facts.meter.get("corrections", ()),
     )
 
 
 _MEANINGS = {
     "Cj0": "zero-bias capacitance",
-    "Vbi": "built-in potential",
+    "Vbi": "the fit's intercept, under the built-in potential",
     "m": "grading coefficient",
     "Cstray": "stray capacitance",
     "N": "doping",
     "depth": "depletion depth",
+    "Vfd": "full-depletion voltage",
 }
 JUNCTION_CV = cv_kind("diode-cv", JUNCTION_UNITS, _junction, _MEANINGS, "permittivity")

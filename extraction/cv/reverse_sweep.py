@@ -1,0 +1,134 @@
+"""Readies a junction's C-V sweep: finds its reverse side, its glitches, and an unlikely shape."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extraction.result import ExtractionError, Floats, Notice
+from extraction.sweep import SortedCurve, noise
+
+LEAST_POINTS = 4
+# A bias (V) within this of 0 V counts as 0 V.
+NEAR_ZERO = 0.01
+# A capacitance that changes by less than this share is a plain capacitor's.
+_LEAST_FALL = 0.005
+_MOS_KINDS = "--kind moscap-cv is for a MOS capacitor, and gate-cv for a transistor's gate"
+# Diffusion rounds a junction's forward peak over a few kT/q. A MOS plateau is wider than this (V).
+_LEAST_PLATEAU = 0.1
+_NEIGHBOURS = 6
+_LEAST_GLITCH = 0.005
+
+
+def reverse_side(sweep: SortedCurve, whole: bool) -> tuple[int, SortedCurve, NDArray[np.bool_]]:
+    """The sign of reverse bias, the sweep against that bias, and a mask of the points to fit.
+
+    Those are the points of reverse bias, or with `whole` all of them, but for glitches. Raises
+    ExtractionError if the capacitance falls on neither side of 0 V.
+    """
+    sides = []
+    for sign, turned in ((1, sweep), (-1, sweep.mirrored())):
+        used = turned.x >= (-np.inf if whole else -NEAR_ZERO)
+        if np.count_nonzero(used) >= LEAST_POINTS and _falls(turned.x[used], turned.y[used]):
+            sides.append((sign, turned, used))
+    if not sides:
+        raise ExtractionError(_why_no_side(sweep))
+    # A conducting junction's reading can collapse too, but only after a peak.
+    sign, sweep, used = min(sides, key=lambda side: np.quantile(side[1].y[side[2]], 0.9))
+    glitches = np.flatnonzero(used)[_glitches(sweep.x[used], sweep.y[used])]
+    notices = sweep.notices
+    if glitches.size:
+        places = ", ".join(f"{sign * volts + 0:g}" for volts in sweep.x[glitches][:5])
+        notices += (Notice("outliers", f"readings off the curve were left out, at {places} V"),)
+        used[glitches] = False
+    if shape := _other_shape(np.delete(sweep.x, glitches), np.delete(sweep.y, glitches)):
+        notices += (Notice("not_a_junction", f"{shape}, unlike a junction's: {_MOS_KINDS}"),)
+    return sign, SortedCurve(sweep.x, sweep.readings, notices), used
+
+
+def relative_noise(reverse: Floats, farads: Floats) -> Floats:
+    """Each reading's noise as a share of it, with the rounding of readings that repeat."""
+    steps = np.diff(np.sort(farads))
+    rounding = steps[steps > 0].min() if 0 < np.count_nonzero(steps) < steps.size else 0.0
+    rough = noise(_stretched(reverse), np.log(farads / farads.max()))
+    return np.asarray(np.maximum(rough, rounding / math.sqrt(12) / farads))
+
+
+def _stretched(reverse: Floats) -> Floats:
+    """The bias on a scale against which a usual junction's ln C is nearly straight."""
+    return np.asarray(np.log(reverse - min(reverse[0], 0.0) + 0.7))
+
+
+def _falls(reverse: Floats, farads: Floats) -> bool:
+    """Whether the capacitance ends clearly under where it began, whatever one glitch says."""
+    count = max(farads.size // 4, 2)
+    start = max(np.median(farads[:count]), farads[:2].mean())
+    sigma = float(np.median(relative_noise(reverse, farads)))
+    fall = math.log(start / np.median(farads[-count:]))
+    # Of a few points the bend passes for noise, but then they fall at every step.
+    steady = np.diff(np.log(farads)).max() < 0.02 * fall
+    return bool(fall > _LEAST_FALL and (steady or fall > 9 * sigma / math.sqrt(count)))
+
+
+def _why_no_side(sweep: SortedCurve) -> str:
+    low, high = np.quantile(sweep.y, [0.05, 0.95])
+    sigma = float(np.median(relative_noise(sweep.x, sweep.y)))
+    if high / low - 1 < max(6 * sigma, 2 * _LEAST_FALL):
+        return (
+            "the capacitance does not fall with reverse bias, and hardly changes at all: check the "
+            "contacts, or use --kind capacitor"
+        )
+    if shape := _other_shape(sweep.x, sweep.y) or _other_shape(-sweep.x[::-1], sweep.y[::-1]):
+        return f"{shape}, unlike a junction's: {_MOS_KINDS}"
+    return (
+        f"a junction needs {LEAST_POINTS} points of reverse bias, where the capacitance falls. "
+        f"--window takes in forward bias; {_MOS_KINDS}"
+    )
+
+
+def _other_shape(reverse: Floats, farads: Floats) -> str | None:
+    """What in the curve is a MOS structure's, if anything. A junction's is steepest at its top."""
+    sigma = float(np.median(relative_noise(reverse, farads) * farads))
+    # A running median, so that no single reading makes a shape.
+    middle = np.median([farads[:-2], farads[1:-1], farads[2:]], axis=0)
+    farads = np.r_[farads[0], middle, middle[-1]]
+    # A forward reading may collapse beyond its peak, so the curve starts at that peak.
+    top = int(np.argmax(farads[: max(np.searchsorted(reverse, 0.0), farads.size // 2)]))
+    reverse, farads = reverse[top:], farads[top:]
+    lowest = np.minimum.accumulate(farads)
+    fall = farads[0] - lowest[-1]
+    if fall > 6 * sigma and np.max(farads - lowest) > 0.1 * fall + 6 * sigma:
+        return "the capacitance falls and rises again"
+    levels = farads[0] - fall * np.arange(1, 9) / 10
+    widths = np.diff(np.interp(-levels, -lowest, reverse), prepend=reverse[0])
+    # Each is the bias that a tenth of the fall takes. Past a gain layer a later one is narrow too.
+    if fall > 50 * sigma and widths[0] > max(widths[1], 1.5 * widths.min(), _LEAST_PLATEAU):
+        return "the capacitance levels off where it is highest"
+    return None
+
+
+def _glitches(reverse: Floats, farads: Floats) -> NDArray[np.bool_]:
+    """A mask of the points that lie far from a parabola which their neighbours follow closely."""
+    size = reverse.size
+    if size <= _NEIGHBOURS + 1:
+        return np.zeros(size, dtype=bool)
+    x, y, own = _stretched(reverse), np.log(farads), np.arange(size)
+    index = np.clip(own - _NEIGHBOURS // 2, 0, size - _NEIGHBOURS - 1)[:, None]
+    index = index + np.arange(_NEIGHBOURS)
+    index += index >= own[:, None]
+    offsets = x[index] - x[:, None]
+    design = (offsets / np.ptp(offsets, axis=1, keepdims=True))[:, :, None] ** np.arange(3)
+    weights = np.linalg.pinv(design)
+    parabolas = np.einsum("npk,nk->np", weights, y[index])
+    residuals = y[index] - np.einsum("nkp,np->nk", design, parabolas)
+    sigma = np.sqrt(np.sum(residuals**2, axis=1) / (_NEIGHBOURS - 3))
+    if size > 3 * _NEIGHBOURS:  # of fewer points, one glitch sets the noise
+        sigma = np.maximum(sigma, relative_noise(reverse, farads))
+    sigma *= np.hypot(1, np.linalg.norm(weights[:, 0], axis=1))
+    # Across a wide step the parabola itself is in doubt.
+    gap = np.abs(offsets).min(axis=1)
+    step = np.abs(parabolas[:, 1]) * gap / np.ptp(offsets, axis=1)
+    allowed = 7 * sigma + step * (0.1 + gap / 2)
+    return np.asarray(np.abs(y - parabolas[:, 0]) > np.maximum(allowed, _LEAST_GLITCH))
