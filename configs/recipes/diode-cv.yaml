@@ -1,5 +1,8 @@
 name: diode-cv
-description: Sweeps a junction's reverse bias on the LCR meter, and extracts Cj0, Vbi, m and the stray.
+description: Sweeps a junction's reverse bias on the LCR meter, and extracts Cj0, Vbi, m and the doping.
+
+# Make the meter's open and short corrections first, or put `- correct: open` before the sweep.
+# Otherwise the fixture's stray capacitance stays in the data, unless you give it here.
 
 parameters:
   start: 0 V
@@ -10,6 +13,7 @@ parameters:
   integration: medium
   mode: stream
   area: unknown             # the junction's; the doping needs it
+  stray: unknown            # read with the probes lifted, and taken off every reading
 
 geometry: {area: $area}
 steps:
@@ -22,4 +26,4 @@ steps:
       level: $level
       integration: $integration
       mode: $mode
-      extract: diode-cv
+      extract: {kind: diode-cv, stray: $stray}

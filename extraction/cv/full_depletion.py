@@ -233,7 +233,7 @@ def _fit(x: Floats, readings: Floats, corner: float, rounded: bool, bent: bool) 
         own = readings - constant
         weight = own / (2 * readings)
         design = _columns(x, voltage, width) * (weight * own**2)[:, None]
-        terms = np.linalg.lstsq(design, weight, rcond=None)[0]
+        terms = np.asarray(np.linalg.lstsq(design, weight, rcond=None)[0], dtype=float)
         return design, terms, design @ terms - weight
 
     last = (x[-1] - corner) / reach

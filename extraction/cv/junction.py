@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from extraction.choices import rerunning
 from extraction.cv.calibration import add_lcr_errors
-from extraction.cv.circuits import capacitance_sweep, dissipation_notices
+from extraction.cv.circuits import dissipation_notices
 from extraction.cv.full_depletion import Knee, find_knee, still_depleting_at
 from extraction.cv.power_law import THERMAL_VOLTAGE, PowerLaw, fit_power_law
 from extraction.cv.profile import MottSchottky, doping, doping_profile, fit_mott_schottky
-from extraction.cv.reverse_sweep import LEAST_POINTS, NEAR_ZERO, relative_noise, reverse_side
+from extraction.cv.reverse_sweep import LEAST_POINTS, NEAR_ZERO, relative_noise, reverse_sweep
 from extraction.cv.stray import report_unknown_stray
 from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
@@ -40,6 +40,8 @@ _POOR, _USELESS = 0.01, 0.05
 _LARGEST_ERROR = 0.3
 _POTENTIALS = (0.15, 3.5)
 _LEAST_GRADING = 0.15
+# The least share by which a junction's capacitance falls in a volt at 0 V.
+_LEAST_STEEPNESS = 0.05
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,7 @@ def extract_junction_cv(
         ValueError: the meter's name is not a known LCR meter's.
     """
     require_positive(area=area, permittivity=permittivity)
-    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, LEAST_POINTS)
-    sign, sweep, used = reverse_side(sweep, whole=window is not None)
+    sign, sweep, used = reverse_sweep(voltage, capacitance, dissipation, window)
     if stray is not None and not -math.inf < stray < sweep.y[used].min():
         raise ExtractionError(
             f"the stray of {with_prefix(stray, 'F')} exceeds the capacitance measured"
@@ -167,8 +168,8 @@ def _findings(
             found.report_factor("N", density, line.error, note, fits.sign * reverse[line.points])
         if at_zero:
             cj0, error = at_zero
-            # The layer's edge is a Debye length wide, which the first slope of ln C gives.
-            steepness = abs(np.log(farads[0] / farads[1]) / (reverse[1] - reverse[0]))
+            # The layer's edge is a Debye length wide, which the first slope of 1/C² gives.
+            steepness = abs((farads[0] / farads[1]) ** 2 - 1) / (2 * (reverse[1] - reverse[0]))
             error += Error(model=math.sqrt(THERMAL_VOLTAGE * steepness))
             found.report("depth", epsilon * area / cj0, error * (epsilon * area / cj0))
     if not rerunning():
@@ -191,7 +192,8 @@ def _report_knee(found: Findings, knee: Knee, sign: int, reverse: Floats, farads
     found.warn(
         "full_depletion",
         f"the capacitance levels off near {with_prefix(knee.least, 'F')} within the first "
-        "points, as if fully depleted: sweep from 0 V in finer steps",
+        "points, as if fully depleted: sweep from 0 V in finer steps. If the first reading is "
+        "a glitch, use --kind capacitor",
     )
 
 
@@ -227,6 +229,7 @@ def _report_law(
 def _warn_of_law(found: Findings, law: PowerLaw, poor: bool) -> None:
     _, vbi, m = law.values
     low, high = _POTENTIALS
+    steepness = m * (abs(law.reverse[0]) + 1) / (law.reverse[0] + vbi)
     if poor:
         found.warn(
             "misfit",
@@ -242,10 +245,10 @@ def _warn_of_law(found: Findings, law: PowerLaw, poor: bool) -> None:
             f"{vbi:.2g} V is no junction's built-in voltage, so Vbi and m only describe the curve. "
             "If this is no junction, try --kind capacitor or moscap-cv",
         )
-    elif found["m"].resolved and m < _LEAST_GRADING:
+    elif (found["m"].resolved and m < _LEAST_GRADING) or steepness < _LEAST_STEEPNESS:
         found.warn(
             "implausible",
-            f"a grading of {m:.2g} is too low for a junction alone: most of the reading may be a "
+            "the capacitance falls too slowly for a junction alone: most of the reading may be a "
             "stray. If this is no junction, try --kind capacitor or moscap-cv",
         )
 

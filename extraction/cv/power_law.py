@@ -139,7 +139,7 @@ def fit_power_law(reverse: Floats, farads: Floats) -> PowerLaw:
     around = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
     found = minimize_scalar(cost, bounds=around, method="bounded", options={"xatol": 1e-10}).x
     values, residuals = solve(found)
-    response = np.linalg.pinv(_jacobian(reverse, *values[1:]))
+    response = np.asarray(np.linalg.pinv(_jacobian(reverse, *values[1:])), dtype=float)
     at_limit = bool(np.min(np.abs(found - grid[[0, -1]])) < 1e-3)
     return PowerLaw(reverse, values, residuals, _sigma(reverse, residuals), response, at_limit)
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from extraction.cv.circuits import capacitance_sweep
 from extraction.result import ExtractionError, Floats, Notice
 from extraction.sweep import SortedCurve, noise
 
@@ -17,35 +18,47 @@ NEAR_ZERO = 0.01
 _LEAST_FALL = 0.005
 _MOS_KINDS = "--kind moscap-cv is for a MOS capacitor, and gate-cv for a transistor's gate"
 # Diffusion rounds a junction's forward peak over a few kT/q. A MOS plateau is wider than this (V).
-_LEAST_PLATEAU = 0.1
+_LEAST_PLATEAU = 0.15
 _NEIGHBOURS = 6
 _LEAST_GLITCH = 0.005
 
 
-def reverse_side(sweep: SortedCurve, whole: bool) -> tuple[int, SortedCurve, NDArray[np.bool_]]:
-    """The sign of reverse bias, the sweep against that bias, and a mask of the points to fit.
+def reverse_sweep(
+    voltage: ArrayLike,
+    capacitance: ArrayLike,
+    dissipation: ArrayLike | None,
+    window: tuple[float, float] | None,
+) -> tuple[int, SortedCurve, NDArray[np.bool_]]:
+    """The sign of reverse bias, the sweep (V, F) against that bias, and a mask of points to fit.
 
-    Those are the points of reverse bias, or with `whole` all of them, but for glitches. Raises
+    Those are the points in the `window`, or else those of reverse bias, but for glitches. Raises
     ExtractionError if the capacitance falls on neither side of 0 V.
     """
-    sides = []
-    for sign, turned in ((1, sweep), (-1, sweep.mirrored())):
-        used = turned.x >= (-np.inf if whole else -NEAR_ZERO)
-        if np.count_nonzero(used) >= LEAST_POINTS and _falls(turned.x[used], turned.y[used]):
-            sides.append((sign, turned, used))
-    if not sides:
-        raise ExtractionError(_why_no_side(sweep))
-    # A conducting junction's reading can collapse too, but only after a peak.
-    sign, sweep, used = min(sides, key=lambda side: np.quantile(side[1].y[side[2]], 0.9))
-    glitches = np.flatnonzero(used)[_glitches(sweep.x[used], sweep.y[used])]
-    notices = sweep.notices
-    if glitches.size:
-        places = ", ".join(f"{sign * volts + 0:g}" for volts in sweep.x[glitches][:5])
+
+    def read(span: tuple[float, float] | None, sign: int) -> SortedCurve:
+        sweep = capacitance_sweep(voltage, capacitance, dissipation, span, LEAST_POINTS)
+        return sweep if sign > 0 else sweep.mirrored()
+
+    start = -NEAR_ZERO if window is None else -math.inf
+    sign = _reverse_sign(read(window, 1), start)
+    whole = read(window, sign)
+    # A conducting junction is lossy and erratic. Reading the reverse side alone spares the user
+    # warnings about points that are not fitted anyway.
+    own = whole if whole.x[0] >= start else read((sign * start, sign * math.inf), sign)
+    forward = np.count_nonzero(whole.x < start)
+    x = np.r_[whole.x[:forward], own.x]
+    readings = np.hstack([whole.readings[:, :forward], own.readings])
+
+    glitches, notices = _glitches(own.x, own.y), own.notices
+    # If the rest is flat, the odd reading may be all that a thin sensor shows before its plateau.
+    glitches &= _falls(own.x[~glitches], own.y[~glitches])
+    if glitches.any():
+        places = ", ".join(f"{sign * volts + 0:g}" for volts in own.x[glitches][:5])
         notices += (Notice("outliers", f"readings off the curve were left out, at {places} V"),)
-        used[glitches] = False
-    if shape := _other_shape(np.delete(sweep.x, glitches), np.delete(sweep.y, glitches)):
+    sound = np.r_[np.ones(forward, dtype=bool), ~glitches]
+    if shape := _other_shape(x[sound], readings[0, sound]):
         notices += (Notice("not_a_junction", f"{shape}, unlike a junction's: {_MOS_KINDS}"),)
-    return sign, SortedCurve(sweep.x, sweep.readings, notices), used
+    return sign, SortedCurve(x, readings, notices), sound & (x >= start)
 
 
 def relative_noise(reverse: Floats, farads: Floats) -> Floats:
@@ -54,6 +67,19 @@ def relative_noise(reverse: Floats, farads: Floats) -> Floats:
     rounding = steps[steps > 0].min() if 0 < np.count_nonzero(steps) < steps.size else 0.0
     rough = noise(_stretched(reverse), np.log(farads / farads.max()))
     return np.asarray(np.maximum(rough, rounding / math.sqrt(12) / farads))
+
+
+def _reverse_sign(sweep: SortedCurve, start: float) -> int:
+    """The sign of the bias with which the capacitance falls, from the bias `start` (V) onwards."""
+    heights = {}
+    for sign, turned in ((1, sweep), (-1, sweep.mirrored())):
+        x, y = turned.x[turned.x >= start], turned.y[turned.x >= start]
+        if x.size >= LEAST_POINTS and _falls(x, y):
+            heights[sign] = np.quantile(y, 0.9)
+    if not heights:
+        raise ExtractionError(_why_no_side(sweep))
+    # A conducting junction's reading can collapse too, but only after a peak.
+    return min(heights, key=heights.__getitem__)
 
 
 def _stretched(reverse: Floats) -> Floats:

@@ -21,7 +21,7 @@ _ADVICE = "read it with the probes lifted and give --stray, or use the meter's o
 _CLOSE = 3e-4
 # The gain in χ² that marks a constant as more than chance.
 _SIGNIFICANT = 25
-# A grading this near 1/2 or 1/3 is a textbook junction's.
+# A grading this near 1/2 is an abrupt junction's.
 _NEAR = 0.04
 _LEAST_POINTS = 8
 
@@ -62,8 +62,8 @@ def report_unknown_stray(
 def _likely_stray(reverse: Floats, farads: Floats, law: PowerLaw) -> float:
     """The constant (F) that explains a clear misfit, or 0 if there is none.
 
-    One more term improves most fits. It counts if it leaves an abrupt or a linearly graded
-    junction, or next to no misfit.
+    One more term improves most fits. It counts if it leaves an abrupt junction, or
+    next to no misfit.
     """
     if reverse.size < _LEAST_POINTS or law.misfit < _CLOSE:
         return 0.0
@@ -72,8 +72,8 @@ def _likely_stray(reverse: Floats, farads: Floats, law: PowerLaw) -> float:
     gain = law.residuals @ law.residuals - rival.residuals @ rival.residuals
     noise = float(np.sqrt(np.mean(np.diff(rival.residuals) ** 2) / 2))
     misfit = math.sqrt(variance)
-    textbook = min(abs(rival.m - 1 / 2), abs(rival.m - 1 / 3)) < _NEAR
-    fits = (textbook and misfit < max(1.5 * noise, law.misfit / 6)) or misfit < law.misfit / 30
+    abrupt = abs(rival.m - 1 / 2) < _NEAR
+    fits = (abrupt and misfit < max(1.5 * noise, law.misfit / 6)) or misfit < law.misfit / 30
     return rival.constant if fits and gain > _SIGNIFICANT * variance else 0.0
 
 

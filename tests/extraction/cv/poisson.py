@@ -4,6 +4,8 @@ Electrons and holes follow Boltzmann's law at 300 K, each with the flat Fermi le
 contact. The p side is on the left.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.constants import Boltzmann, e, epsilon_0
 from scipy.linalg import solve_banded
@@ -16,7 +18,7 @@ INTRINSIC = 1e16
 def mesh(*edges, finest=2e-10, count=160):
     """Positions (m) from the first edge to the last, crowded towards each edge between them."""
     pieces = []
-    for left, right in zip(edges, edges[1:], strict=False):
+    for left, right in pairwise(edges):
         half = (right - left) / 2
         steps = np.r_[np.geomspace(finest, half, count), np.linspace(0, half, count)[1:]]
         pieces += [left + steps, right - steps]
@@ -24,7 +26,7 @@ def mesh(*edges, finest=2e-10, count=160):
 
 
 def capacitance(x, donors, reverse):
-    """The capacitance (F/m²) at each rising `reverse` bias (V), for net `donors` (m⁻³) at `x` (m)."""
+    """The capacitance (F/m²) at each rising `reverse` bias (V), for net `donors` (m⁻³) at `x`."""
     gaps = np.diff(x)
     cells = (gaps[1:] + gaps[:-1]) / 2
     links = SILICON * THERMAL / e / gaps
