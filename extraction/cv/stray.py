@@ -87,7 +87,7 @@ def _effects(
 ) -> str:
     """Words for what taking off a `stray` (F) does to m, Vbi and N."""
     _, vbi, m = fit_power_law(reverse, farads - stray).values - law.values
-    doping = line.slope(reverse, farads) / line.slope(reverse, farads - stray) - 1
+    doping = np.divide(line.slope(reverse, farads), line.slope(reverse, farads - stray)) - 1
     changes = {"m": (m, ""), "Vbi": (1e3 * vbi, " mV"), "N": (100 * doping, " %")}
     words = [
         f"{name} by {float(f'{size:.2g}'):+g}{unit}"

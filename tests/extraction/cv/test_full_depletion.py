@@ -104,6 +104,12 @@ def test_a_junction_that_fades_into_a_stray_has_no_knee(m, stray):
     assert found.value is found.at_most is None
 
 
+def test_a_bare_step_names_other_kinds():
+    reverse = np.linspace(0, 9, 40)
+    result = extract_junction_cv(reverse, np.where(reverse < 2, 5e-12, 1e-12), area=AREA)
+    assert "not_a_junction" in codes(result)
+
+
 @pytest.mark.slow
 def test_intervals_and_bounds_hold_over_many_sensors():
     random, held, resolved = np.random.default_rng(1), [], []
