@@ -63,8 +63,11 @@ def reverse_sweep(
 
 def relative_noise(reverse: Floats, farads: Floats) -> Floats:
     """Each reading's noise as a share of it, with the rounding of readings that repeat."""
-    steps = np.diff(np.sort(farads))
-    rounding = steps[steps > 0].min() if 0 < np.count_nonzero(steps) < steps.size else 0.0
+    steps, rounding = np.diff(np.unique(farads)), 0.0
+    # Readings also repeat on an exact plateau, but then their steps are no multiples of one count.
+    if 3 <= steps.size < farads.size - 1:
+        counts = np.sort(steps)[:10] / steps.min()
+        rounding = steps.min() if np.all(np.abs(counts - counts.round()) < 0.01) else 0.0
     rough = noise(_stretched(reverse), np.log(farads / farads.max()))
     return np.asarray(np.maximum(rough, rounding / math.sqrt(12) / farads))
 
