@@ -17,8 +17,9 @@ NEAR_ZERO = 0.01
 # A capacitance that changes by less than this share is a plain capacitor's.
 _LEAST_FALL = 0.005
 _MOS_KINDS = "--kind moscap-cv is for a MOS capacitor, and gate-cv for a transistor's gate"
-# Diffusion rounds a junction's forward peak over a few kT/q. A MOS plateau is wider than this (V).
-_LEAST_PLATEAU = 0.15
+# A junction's forward peak is rounded over a few kT/q. A MOS plateau is wider than this (V), and
+# must be wider still to count if the reading collapses beyond it, as a junction's does.
+_LEAST_PLATEAU, _LEAST_BEFORE_COLLAPSE = 0.08, 0.3
 _NEIGHBOURS = 6
 _LEAST_GLITCH = 0.005
 
@@ -125,6 +126,7 @@ def _other_shape(reverse: Floats, farads: Floats) -> str | None:
     farads = np.r_[farads[0], middle, middle[-1]]
     # A forward reading may collapse beyond its peak, so the curve starts at that peak.
     top = int(np.argmax(farads[: max(np.searchsorted(reverse, 0.0), farads.size // 2)]))
+    least = _LEAST_BEFORE_COLLAPSE if farads[0] < farads[top] / 2 else _LEAST_PLATEAU
     reverse, farads = reverse[top:], farads[top:]
     lowest = np.minimum.accumulate(farads)
     fall = farads[0] - lowest[-1]
@@ -133,7 +135,7 @@ def _other_shape(reverse: Floats, farads: Floats) -> str | None:
     levels = farads[0] - fall * np.arange(1, 9) / 10
     widths = np.diff(np.interp(-levels, -lowest, reverse), prepend=reverse[0])
     # Each is the bias that a tenth of the fall takes. Past a gain layer a later one is narrow too.
-    if fall > 50 * sigma and widths[0] > max(widths[1], 1.5 * widths.min(), _LEAST_PLATEAU):
+    if fall > 50 * sigma and widths[0] > max(widths[1], 1.5 * widths.min(), least):
         return "the capacitance levels off where it is highest"
     return None
 

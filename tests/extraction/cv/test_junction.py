@@ -244,6 +244,8 @@ GATES = np.linspace(-3, 3, 61)
         (1 - 0.35 * (1 + np.tanh((GATES - 1.0) / 0.4)), "moscap-cv"),
         (1 - 0.35 * (1 + np.tanh((GATES + 2.0) / 0.3)), "moscap-cv"),
         ((1 + 4 * np.maximum(GATES + 1, 0)) ** -0.5, "moscap-cv"),  # deep depletion
+        # The sweep ends soon after accumulation begins, and depletion follows a power law.
+        (np.abs(GATES + 3.2) ** -0.4 + 4 - 4 * np.tanh((GATES + 2.65) / 0.3), "moscap-cv"),
         (1 - 0.6 / np.cosh(GATES / 0.4), "gate-cv"),
         (1 - 0.6 / np.cosh((GATES - 1.5) / 0.4), "gate-cv"),
     ],
