@@ -12,5 +12,7 @@ simulate:
   suits: [diode, diode-temperature, diode-cv, cv]
   device: {kind: diode, Is: 1 pA, n: 1.5, Rs: 10 ohm, Rsh: 1 Gohm, Cj0: 10 pF, Vbi: 0.7 V, m: 0.5, Cp: 0.5 pF}
   geometry: {area: 0.1 mm^2}
+  quirks:
+    lcr: {corrected_at_panel: true}   # the open correction takes off Cp, the fixture's stray
   seed: 1
   speed: instant

@@ -82,7 +82,7 @@ def test_real_junctions(measured):
     assert values(pnp)["Cj0"] == pytest.approx(373e-12, rel=0.01, abs=0)
     assert 0.25 < values(pnp)["m"] < 0.35
     (pin,) = extract(measured / "cv/pin_sensor_pF.csv", "cv", capacitance_unit="pF")
-    assert "full_depletion" in codes(pin)
+    assert 2 < values(pin)["Vfd"] < 4
     assert values(pin)["Cj0"] == pytest.approx(14.7e-12, rel=1e-9, abs=0)
 
 

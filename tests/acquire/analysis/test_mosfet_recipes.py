@@ -91,7 +91,10 @@ def test_body_diode(tmp_path):
 
 
 def test_junction_cv(tmp_path):
-    assert_near(run("diode-cv", tmp_path).results[0], Cj0=10e-12, Vbi=0.7, m=0.5, Cstray=0.5e-12)
+    (result,) = run("diode-cv", tmp_path).results
+    assert_near(result, Cj0=10e-12, Vbi=0.7, m=0.5)
+    assert "open correction" in result.parameters["Cstray"].note
+    assert not result.warnings
 
 
 def test_mos_capacitor(tmp_path):

@@ -124,7 +124,7 @@ def length_series(seeds):
 
 def junction(seeds):
     bench, bias = Bench(seeds), np.linspace(0, -10, 101)
-    y = bench.admittance(lambda v: 1j * OMEGA * (5e-13 + 1e-11 / np.sqrt(1 - v / 0.7)), bias, 5e-5)
+    y = bench.admittance(lambda v: 1j * OMEGA * 1e-11 / np.sqrt(1 - v / 0.7), bias, 5e-5)
     area = bench.stated(1e-7, 2e-10)
     return extraction.extract_junction_cv(bias, y.imag / OMEGA, area=area, meter=bench.lcr)
 

@@ -23,6 +23,8 @@ def check(case, seeds, least_held, rms_range):
     results = [case((seed, seed)) for seed in range(seeds)]
     assert all(codes(result) <= codes(truth(case)) for result in results)
     for name, true in truth(case).parameters.items():
+        if case is population.junction and name in ("Cstray", "Vfd"):  # it has neither
+            continue
         _, held, rms = score(case, results, name)
         assert held >= least_held, name
         assert rms < rms_range[1], name
