@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,8 @@ SUBSTRATES = ("p", "n")
 _LEAST_RISE = 0.05
 # One flank must be this many times as steep as the other to be taken for inversion on trust.
 _CLEARLY_STEEPER = 1.5
+# From threshold to flat band the bands move by more than this (V), so a shorter foot is inversion.
+_ABRUPT = 0.4
 # The peak of the slope is the part of it above this share of its top.
 _PEAK = 0.6
 
@@ -29,12 +31,17 @@ _PEAK = 0.6
 class Flank:
     """A rise (F) from the lowest reading, and its steepest `slope` (F/V).
 
-    It is `passed` if the slope falls again before the sweep ends.
+    `ending` is the slope at the sweep's end, as a share of that. `foot` is how far (V) from the
+    lowest reading the rise is half done.
     """
 
     rise: float
     slope: float
-    passed: bool
+    ending: float
+    foot: float
+
+
+Sides: TypeAlias = dict[str, Flank]
 
 
 @dataclass(frozen=True)
@@ -52,13 +59,13 @@ def require_substrate(substrate: str | None) -> None:
         raise ExtractionError(f"the substrate must be p or n, not {substrate!r}")
 
 
-def flanks(x: Floats, y: Floats) -> dict[Literal["p", "n"], Flank]:
+def flanks(x: Floats, y: Floats) -> Sides:
     """The flanks that stand clear of the noise, each by the substrate whose inversion it would be.
 
     Inversion of a p substrate lies at the high end of the bias `x` (V).
     """
     sigma, bottom = float(np.median(noise(x, y))), int(np.argmin(y))
-    sides: dict[Literal["p", "n"], Flank] = {
+    sides = {
         "p": _flank(x[bottom:], y[bottom:], sigma),
         "n": _flank(-x[bottom::-1], y[bottom::-1], sigma),
     }
@@ -66,31 +73,50 @@ def flanks(x: Floats, y: Floats) -> dict[Literal["p", "n"], Flank]:
     return {name: side for name, side in sides.items() if side.rise > least}
 
 
-def substrate_of_u(
-    sides: dict[Literal["p", "n"], Flank], given: str | None
-) -> tuple[str, list[Notice]]:
+def substrate_of_u(sides: Sides, given: str | None) -> tuple[str, list[Notice]]:
     """The substrate of a curve with two flanks, and a warning if the shape leaves a doubt."""
     gentle, steep = sorted(sides, key=lambda name: sides[name].slope)
-    clear = sides[gentle].passed and sides[steep].slope > _CLEARLY_STEEPER * sides[gentle].slope
+    # A flank that the sweep cuts short may be the steeper one further on.
+    seen = sides[gentle].ending < 0.9 or sides[steep].foot < _ABRUPT
+    clear = seen and sides[steep].slope > _CLEARLY_STEEPER * sides[gentle].slope
+    return _settled(steep, clear, given)
+
+
+def substrate_of_capacitor(x: Floats, y: Floats, given: str | None) -> tuple[str, list[Notice]]:
+    """The substrate of a MOS capacitor, whose inversion layer may follow the signal only partly."""
+    sides = flanks(x, y)
+    if len(sides) < 2:
+        first, last = np.median(y[:3]), np.median(y[-3:])
+        shown = "p" if first > last else "n"
+        if sides and given not in (None, shown):
+            raise ExtractionError(
+                f"the capacitance does not rise where a substrate of type {given} accumulates: "
+                "check --substrate and the voltage's sign, or for a transistor use --kind gate-cv"
+            )
+        return given or shown, []
+    low, high = sorted(sides, key=lambda name: sides[name].rise)
+    partial = sides[low].rise < 0.8 * sides[high].rise
+    if partial and sides[high].foot > _ABRUPT:
+        # Accumulation would go on to the oxide's capacitance, and not level off short of it.
+        return _settled(low, sides[low].ending < 0.2, given)
+    return substrate_of_u(sides, given)
+
+
+def _settled(shown: str, clear: bool, given: str | None) -> tuple[str, list[Notice]]:
+    """The substrate that was `given`, or else the one that the shape has `shown`, and any doubt."""
     if given is None and not clear:
         message = (
             "the capacitance rises on both sides, and its shape does not show which is inversion. "
-            f"The substrate was taken as {steep}; give --substrate p or n (in a recipe: substrate)"
+            f"The substrate was taken as {shown}; give --substrate p or n (in a recipe: substrate)"
         )
-        return steep, [Notice("substrate_assumed", message)]
-    if given == gentle and clear:
-        return gentle, [contradiction(gentle)]
-    return given or steep, []
-
-
-def contradiction(given: str) -> Notice:
-    """The warning that the curve looks like that of the other substrate."""
-    other = "n" if given == "p" else "p"
-    return Notice(
-        "substrate_disagrees",
-        f"the substrate is given as {given}, but the curve has the shape of {other}: check "
-        "--substrate, and that the voltage is the gate's",
-    )
+        return shown, [Notice("substrate_assumed", message)]
+    if given not in (None, shown) and clear:
+        message = (
+            f"the substrate is given as {given}, but the curve has the shape of {shown}: check "
+            "--substrate, and that the voltage is the gate's"
+        )
+        return str(given), [Notice("substrate_disagrees", message)]
+    return given or shown, []
 
 
 def steepest_rise(x: Floats, y: Floats, sigma: Floats) -> Steepest | None:
@@ -116,9 +142,10 @@ def steepest_rise(x: Floats, y: Floats, sigma: Floats) -> Steepest | None:
 
 def _flank(x: Floats, y: Floats, sigma: float) -> Flank:
     if x.size < 2:
-        return Flank(0.0, 0.0, False)
-    slope = _chords(x, y, _stride(y, sigma))[2]
-    return Flank(float(y.max() - y[0]), float(slope.max()), bool(slope[-1] < 0.9 * slope.max()))
+        return Flank(0.0, 0.0, 1.0, 0.0)
+    slope, rise = _chords(x, y, _stride(y, sigma))[2], float(y.max() - y[0])
+    foot = np.interp(y[0] + rise / 2, np.maximum.accumulate(y), x) - x[0]
+    return Flank(rise, float(slope.max()), float(slope[-1] / slope.max()), float(foot))
 
 
 def _chords(x: Floats, y: Floats, stride: int) -> tuple[Floats, Floats, Floats]:

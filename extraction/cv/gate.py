@@ -150,16 +150,15 @@ def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
         found.unresolved("VT", "Coxide", "Cox", "tox", note=note)
         found.warn("no_threshold", note)
         return found
-    # Other definitions of the threshold lie elsewhere on the rise, whose width this is.
-    width = (y[top] - y[bottom]) / steepest.slope
+    # Other definitions of the threshold lie elsewhere on the peak.
     spacing = float(np.mean(np.diff(steepest.span)))
-    error = Error(steepest.scatter, math.hypot(width / 10, spacing / 4))
+    error = Error(steepest.scatter, math.hypot(np.ptp(steepest.span) / 10, spacing / 4))
     found.report("VT", sign * steepest.voltage, error, span=sign * steepest.span)
 
     past = x - steepest.voltage
     floor = _floor(x, y, sigma, as_at_first(past < past[0] / 2), y[top] - y[bottom])
     channel = y - (floor.value if floor else 0.0)
-    if as_at_first(past[-1] < width):
+    if as_at_first(past[-1] < (y[top] - y[bottom]) / steepest.slope):
         note = "the curve does not level off in inversion: sweep further that way"
         found.unresolved("Cox", "tox", note=note)
         found.unresolved("Coxide", note=note, at_least=channel[top])

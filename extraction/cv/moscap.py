@@ -10,31 +10,30 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.choices import as_at_first, held, rerunning
+from extraction.choices import as_at_first, held
 from extraction.cv.calibration import add_lcr_errors
 from extraction.cv.circuits import capacitance_sweep, dissipation_notices
-from extraction.cv.profile import doping, doping_profile
+from extraction.cv.flanks import require_substrate, steepest_rise, substrate_of_capacitor
+from extraction.cv.hysteresis import out_and_back, report_hysteresis, with_leg
+from extraction.cv.moscap_doping import Depletion, MosCurve, depletion_line, report_doping
+from extraction.cv.oxide import (
+    Estimate,
+    oxide_capacitance,
+    oxide_from_shoulder,
+    report_thickness,
+    require_stray_under,
+    warn_of_roll_off,
+)
 from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
-from extraction.mosfet_model import (
-    CHARGE,
-    OXIDE_PERMITTIVITY,
-    SILICON_PERMITTIVITY,
-    VACUUM_PERMITTIVITY,
-    MosStructure,
-    fermi_potential,
-    inversion_potential,
-)
-from extraction.prefixes import with_prefix
 from extraction.propagation import Reruns, Shift
-from extraction.result import ExtractionError, Floats, Result, Trace
-from extraction.sweep import SortedCurve, noise, straight_line, tangents
+from extraction.result import ExtractionError, Floats, Notice, Result, Trace
+from extraction.sweep import SortedCurve, noise, tangents
 
 MOSCAP_UNITS = {
     "Cmax": "F",
@@ -46,47 +45,42 @@ MOSCAP_UNITS = {
     "N_slope": "m^-3",
     "VFB": "V",
     "VT": "V",
+    "hysteresis": "V",
 }
 
 _LEAST_POINTS = 10
-_OXIDES = (0.3e-9, 5e-6)
 # The share of a sweep that accumulation keeps in the top fifth of the capacitance's range.
 _PLATEAU = 0.17
-_SILICON = SILICON_PERMITTIVITY * VACUUM_PERMITTIVITY
+# A capacitance that regains this share of its step in inversion is a low-frequency one.
+_RECOVERED = 0.8
+_SHORT = "the curve does not level off in accumulation: sweep further that way"
 
 
 @dataclass(frozen=True)
-class _Depletion:
-    """The straight part of 1/C² against the bias: its points, and its line."""
+class _Step:
+    """A turned curve: its noise and slope, and the places of its `top` and of its `bottom`."""
 
-    span: slice
-    intercept: float
-    slope: float
-    slope_error: Error
-
-
-class _Estimate(NamedTuple):
-    """A value, its error, and the biases of the turned curve that gave it."""
-
-    value: float
-    error: Error
-    span: Floats
-
-
-@dataclass(frozen=True)
-class _Curve:
-    """A C-V curve with accumulation first, and the estimates from it that need no area.
-
-    `sign` turns a voltage back into the data's own.
-    """
-
-    sign: int
     x: Floats
     y: Floats
-    line: _Depletion
-    oxide: _Estimate
-    flat_band: _Estimate
-    plateau: _Estimate | None
+    sigma: Floats
+    slope: Floats
+    top: int
+    bottom: int
+
+    @property
+    def falling(self) -> slice:
+        return slice(self.top, self.bottom + 1)
+
+    @property
+    def recovery(self) -> float:
+        """The share of the step that the capacitance regains in inversion."""
+        least = self.y[self.bottom]
+        return float((self.y[self.bottom :].max() - least) / (self.y[self.top] - least))
+
+    def voltage_at(self, farads: float) -> float:
+        """The bias (V) at which the capacitance has fallen to `farads`, or NaN."""
+        descent = np.minimum.accumulate(self.y[self.falling])
+        return float(np.interp(-farads, -descent, self.x[self.falling], np.nan, np.nan))
 
 
 @np.errstate(all="ignore")
@@ -97,17 +91,19 @@ def extract_moscap_cv(
     dissipation: ArrayLike | None = None,
     area: float | None = None,
     stray: float | None = None,
+    substrate: str | None = None,
     temperature: float = 300.0,
     window: tuple[float, float] | None = None,
     meter: str | LcrAccuracy | None = None,
 ) -> Result:
-    """Extract a MOS capacitor's oxide, doping, VFB and VT from a high-frequency C-V sweep.
+    """Extract a MOS capacitor's oxide, doping, VFB and VT from a C-V sweep.
 
     Args:
         voltage, capacitance: the gate voltage (V) and the capacitance (F), on p or n silicon.
         dissipation: D at each point. Points where it is over 1 are left out.
         area: the gate's area (m²), which may be `Uncertain`.
         stray: a capacitance (F) to take off every reading.
+        substrate: its type, "p" or "n". If None, the shape decides.
         temperature: the device's temperature (K), which may be `Uncertain`.
         window: the span of voltage (V) to use, in the data's own signs.
         meter: the LCR meter, by name or as its limits.
@@ -117,169 +113,177 @@ def extract_moscap_cv(
         to infinite bias, and `VFB` (V), the voltage at the flat-band capacitance. With the area it
         also has `Cox` (F/m²), the equivalent SiO₂ thickness `tox` (m), `VT` (V), and the doping
         (m⁻³) twice: `N_slope` from 1/C², and `N` from the high-frequency minimum (Nicollian and
-        Brews, 1982), or from 1/C² too if there is no plateau in inversion.
+        Brews, 1982), or from 1/C² too if there is no plateau in inversion. Of a sweep that goes out
+        and back they are the way out's, and `hysteresis` (V) is the shift of the way back.
 
     Raises:
         ExtractionError: the arrays differ in shape, fewer than 10 points are usable, the curve
-            shows no step from accumulation to depletion, the stray exceeds the capacitance, or the
-            area or temperature is not positive.
+            shows no step from accumulation to depletion, the stray exceeds the capacitance, or a
+            setting is not valid.
         ValueError: the meter's name is not a known LCR meter's.
     """
     require_positive(area=area, temperature=temperature)
-    sweep = capacitance_sweep(voltage, capacitance, dissipation, window, _LEAST_POINTS)
-    if stray is not None and not stray < sweep.y.min():
-        raise ExtractionError(
-            f"the stray of {with_prefix(stray, 'F')} exceeds the capacitance measured"
-        )
-    sign = _accumulation_side(sweep.x, sweep.y)
-    if sign < 0:
-        sweep = sweep.mirrored()
+    require_substrate(substrate)
+    legs = out_and_back(voltage, capacitance, dissipation, window, _LEAST_POINTS)
+    require_stray_under(stray, legs[0])
+    substrate, doubts = substrate_of_capacitor(legs[0].x, legs[0].y, substrate)
+    sign = 1 if substrate == "p" else -1
+    out, *back = (leg if sign > 0 else leg.mirrored() for leg in legs)
+    out = _without_deep_depletion(out, sign)
     accuracy = lcr_accuracy(meter)
 
     def extract(shift: Shift) -> list[Findings]:
         conditions = shift.setting("area", area), shift.setting("temperature", temperature)
-        return [_extract(shift.sweep("C-V", sweep), sign, stray or 0.0, *conditions)]
+        sweep = shift.sweep("C-V", out)
+        units = {name: unit for name, unit in MOSCAP_UNITS.items() if back or name != "hysteresis"}
+        found = Findings(units, (*sweep.notices, *doubts))
+        found.notices += dissipation_notices(sign * sweep.x, sweep.readings)
+        if back:
+            report_hysteresis(found, sweep, shift.sweep("back", back[0]), sign)
+        _extract(found, sweep.x, sweep.y - (stray or 0.0), sign, *conditions)
+        return [found]
 
     reruns = Reruns(extract)
-    add_lcr_errors(reruns, {"C-V": accuracy})
-    return reruns.found[0].result("moscap-cv", "high-frequency", sweep.x.size)
+    add_lcr_errors(reruns, dict.fromkeys(reruns.sweeps, accuracy))
+    found = reruns.found[0]
+    found.details["substrate"] = substrate
+    if back:
+        found.curves["C-V"] = with_leg(
+            found.curves["C-V"], sign * back[0].x, back[0].y - (stray or 0.0)
+        )
+    return found.result("moscap-cv", "high-frequency", out.x.size)
+
+
+def _without_deep_depletion(sweep: SortedCurve, sign: int) -> SortedCurve:
+    """The turned sweep, less any points that drop below the plateau at its far end.
+
+    A sweep that starts in inversion reads low until the inversion layer has formed.
+    """
+    x, y = sweep.x, sweep.y
+    start = int(np.searchsorted(x, x[-1] - 0.15 * np.ptp(x)))
+    before = y[np.searchsorted(x, x[-1] - 0.35 * np.ptp(x)) : start]
+    if before.size < 3:
+        return sweep
+    step, level = y.max() - before.min(), float(np.median(before[-3:]))
+    drop = level - np.median(y[-3:])
+    # A curve that goes on falling, as in lasting deep depletion, has no plateau.
+    if not drop > max(0.02 * step, 2 * np.ptp(before)):
+        return sweep
+    stop = start + int(np.flatnonzero(y[start - 1 :] >= level - 0.1 * drop).max(initial=0))
+    message = (
+        f"{x.size - stop} points beyond {sign * x[stop - 1]:g} V were left out, where the "
+        "capacitance drops into deep depletion: hold the first bias for longer"
+    )
+    notices = (*sweep.notices, Notice("deep_depletion", message))
+    return SortedCurve(x[:stop], sweep.readings[:, :stop], notices)
 
 
 def _extract(
-    sweep: SortedCurve, sign: int, stray: float, area: float | None, temperature: float
-) -> Findings:
-    x, y = sweep.x, sweep.y - stray
+    found: Findings, x: Floats, y: Floats, sign: int, area: float | None, temperature: float
+) -> None:
     sigma = noise(x, y)
-    smooth = tangents(x, y, sigma)
-    top, bottom = _step(y, sigma)
-
-    found = Findings(MOSCAP_UNITS, sweep.notices)
-    found.notices += dissipation_notices(sign * x, sweep.readings)
-    found.details["substrate"] = "p" if sign > 0 else "n"
+    step = _Step(x, y, sigma, tangents(x, y, sigma).slope, *_ends_of_step(y, sigma))
+    top, vt = step.top, thermal_voltage(temperature)
     found.report("Cmax", y[top], Error(sigma[top]), span=sign * x[top])
-    plateau = _minimum(found, sign, x, y, sigma, smooth.slope, top, bottom)
-    line = _depletion(x, y, sigma, top, bottom)
-    vt = thermal_voltage(temperature)
-    # The silicon's flat-band capacitance, √(q·ε·N/Vt)·A, follows from the slope without the area.
-    silicon = math.sqrt(2 / (vt * line.slope))
-    falling = slice(top, bottom + 1)
-
-    def flat_band(oxide: float, silicon: float) -> float:
-        descent = np.minimum.accumulate(y[falling])
-        return float(
-            np.interp(-1 / (1 / oxide + 1 / silicon), -descent, x[falling], np.nan, np.nan)
-        )
-
+    plateau = _minimum(found, sign, step)
+    line = depletion_line(x, y, sigma, top, step.bottom)
     found.curves["C-V"] = Trace(sign * x, y, "Gate voltage", "Capacitance", "V", "F")
     fitted = np.full_like(x, np.nan)
     fitted[line.span] = line.intercept + line.slope * x[line.span]
     found.curves["Depletion"] = Trace(
         sign * x, y**-2, "Gate voltage", "1/C²", "V", "1/F^2", y_model=fitted
     )
-    if abs(smooth.slope[: top + 2].mean()) > 0.15 * abs(smooth.slope[falling].min()):
-        note = "the curve does not level off in accumulation: sweep further that way"
-        found.unresolved("Cox", "tox", "N", "N_slope", "VFB", "VT", note=note)
-        found.unresolved("Coxide", note=note, at_least=y[top])
-    else:
-        oxide = _oxide(x, y, sigma, flat_band(y[top], silicon), top, vt)
-        found.report("Coxide", oxide.value, oxide.error, span=sign * oxide.span)
-        vfb = flat_band(oxide.value, silicon)
-        # How far the flat-band voltage moves with the reciprocal of its capacitance.
-        lever = np.interp(vfb, x, y**2 / np.abs(smooth.slope))
-        error = (
-            oxide.error * (lever / oxide.value**2)
-            + line.slope_error * (lever / (2 * silicon * line.slope))
-            + Error(
-                np.interp(vfb, x, sigma / np.abs(smooth.slope)),
-                np.interp(vfb, x[1:], np.diff(x)) / 10,
-            )
+
+    # The silicon's flat-band capacitance, √(q·ε·N/Vt)·A, follows from the slope without the area.
+    silicon = math.sqrt(2 / (vt * line.slope))
+    oxide, note = _oxide(found, step, silicon, vt)
+    if oxide is None:
+        found.unresolved("Cox", "tox", "N", "N_slope", "VFB", "VT", note=_SHORT)
+        found.unresolved("Coxide", note=_SHORT, at_least=y.max())
+        return
+    found.report("Coxide", oxide.value, oxide.error, note, sign * oxide.span)
+    flat = _flat_band(step, line, oxide, silicon)
+    found.unresolved("VFB", note="the sweep does not reach the flat-band capacitance")
+    found.report("VFB", sign * flat.value, flat.error, span=sign * flat.span)
+    onset = _onset(step, oxide, vt)
+    per_area = ("Cox", "tox", "N", "N_slope", *(() if onset else ("VT",)))
+    if not found.lacks(*per_area, area=area) and area:
+        report_thickness(found, oxide.value, oxide.error, area, sign * oxide.span)
+        report_doping(found, MosCurve(sign, x, y, line, oxide, flat, plateau), area, temperature)
+    if onset:
+        found.report("VT", sign * onset.value, onset.error, span=sign * onset.span)
+        # The model is the high-frequency curve, which this one leaves at threshold.
+        if (model := found.curves["C-V"].y_model) is not None:
+            shown = np.where(x <= x[step.bottom], model, np.nan)
+            found.curves["C-V"] = replace(found.curves["C-V"], y_model=shown)
+
+
+def _oxide(
+    found: Findings, step: _Step, silicon: float, vt: float
+) -> tuple[Estimate | None, str | None]:
+    """The oxide's capacitance (F) from the curve's best part, with a note if it is unusual."""
+    x, y, sigma, top, bottom = step.x, step.y, step.sigma, step.top, step.bottom
+    steepest = abs(step.slope[step.falling].min())
+    if as_at_first(abs(step.slope[: top + 2].mean()) <= 0.15 * steepest or y[0] < 0.95 * y[top]):
+        warn_of_roll_off(found, y[top], float(np.median(y[: min(top + 1, 3)])))
+        past = step.voltage_at(1 / (1 / y[top] + 1 / silicon)) - x
+        return oxide_capacitance(x, y, sigma, past, top, vt), None
+    if as_at_first(step.recovery > 1):
+        rise = steepest_rise(x[bottom - 1 :], y[bottom - 1 :], sigma[bottom - 1 :])
+        if rise and as_at_first(step.slope[-3:].mean() < 0.15 * rise.slope):
+            highest = as_at_first(int(np.argmax(y)))
+            return oxide_capacitance(x, y, sigma, x - rise.voltage, highest, vt), "from inversion"
+    shoulder = oxide_from_shoulder(*(row[bottom::-1] for row in (-x, y, sigma)))
+    if shoulder is None:
+        return None, None
+    if shoulder.value > 1.1 * y[top]:
+        found.warn(
+            "short_accumulation",
+            f"accumulation is so short that Coxide lies {shoulder.value / y[top] - 1:.0%} above "
+            "the highest reading, and all that follows from it is rough: sweep further that way",
         )
-        flat = _Estimate(vfb, error, np.append(x[line.span], vfb))
-        found.report("VFB", sign * vfb, error, span=sign * flat.span)
-        if not found.lacks("Cox", "tox", "N", "N_slope", "VT", area=area) and area:
-            _per_area(found, _Curve(sign, x, y, line, oxide, flat, plateau), area, temperature)
-    return found
+    return shoulder._replace(span=-shoulder.span), "extrapolated from a short accumulation"
+
+
+def _flat_band(step: _Step, line: Depletion, oxide: Estimate, silicon: float) -> Estimate:
+    """The bias (V) at which the silicon has its flat-band capacitance, `silicon` (F)."""
+    x, steepness = step.x, np.abs(step.slope)
+    vfb = step.voltage_at(1 / (1 / oxide.value + 1 / silicon))
+    # How far the flat-band voltage moves with the reciprocal of its capacitance.
+    lever = np.interp(vfb, x, step.y**2 / steepness)
+    error = (
+        oxide.error * (lever / oxide.value**2)
+        + line.slope_error * (lever / (2 * silicon * line.slope))
+        + Error(np.interp(vfb, x, step.sigma / steepness), np.interp(vfb, x[1:], np.diff(x)) / 10)
+    )
+    return Estimate(vfb, error, np.append(x[line.span], vfb if math.isfinite(vfb) else []))
+
+
+def _onset(step: _Step, oxide: Estimate, vt: float) -> Estimate | None:
+    """The threshold (V) of a low-frequency curve, or None if the curve is not one.
+
+    Where the bands bend by 2·φF, the inversion layer has the depletion layer's capacitance. At the
+    minimum it has only about a twentieth of that.
+    """
+    x, y = step.x[step.bottom :], np.maximum.accumulate(step.y[step.bottom :])
+    level = 1 / (1 / oxide.value + (1 / y[0] - 1 / oxide.value) / 1.8)
+    if not as_at_first(y[-1] - y[0] > _RECOVERED * (oxide.value - y[0]) and y[0] < level < y[-1]):
+        return None
+    after = as_at_first(int(np.searchsorted(y, level)))
+    run, rise = x[after] - x[after - 1], y[after] - y[after - 1]
+    threshold = x[after] - (y[after] - level) * run / rise
+    error = Error(2 * step.sigma[step.bottom] * run / rise, math.hypot(vt, run / 4))
+    return Estimate(float(threshold), error, x[[0, after]])
 
 
 @held
-def _step(y: Floats, sigma: Floats) -> tuple[int, int]:
+def _ends_of_step(y: Floats, sigma: Floats) -> tuple[int, int]:
     """The places of the highest capacitance in accumulation, and of the lowest after it."""
     bottom = int(np.argmin(y))
     top = int(np.argmax(y[: bottom + 1]))
     if bottom - top < 3 or y[top] - y[bottom] < max(20 * np.median(sigma), 0.02 * y[top]):
         raise ExtractionError("the capacitance shows no step from accumulation to depletion")
     return top, bottom
-
-
-def _per_area(found: Findings, curve: _Curve, area: float, temperature: float) -> None:
-    """Report what needs the area, and draw the ideal curve that those values give."""
-    oxide, line = curve.oxide, curve.line
-    accumulation, depletion = curve.sign * oxide.span, curve.sign * curve.x[line.span]
-    tox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY * area / oxide.value
-    found.report("Cox", oxide.value / area, oxide.error / area, span=accumulation)
-    found.report("tox", tox, oxide.error * (tox / oxide.value), span=accumulation)
-    if not _OXIDES[0] < tox < _OXIDES[1]:
-        found.warn("implausible", f"{tox * 1e9:.2g} nm is no gate oxide: check the area")
-    density = float(doping(line.slope, area, _SILICON))
-    relative = line.slope_error / line.slope
-    found.report_factor("N_slope", density, relative, span=depletion)
-    if curve.plateau:
-        density = _from_inversion(found, curve, curve.plateau, density, area, temperature)
-    else:
-        found.report_factor("N", density, relative, "from the slope of 1/C²", depletion)
-        bending = 2 * fermi_potential(density, temperature)
-        drop = np.sqrt(2 * CHARGE * _SILICON * density * bending) * area / oxide.value
-        threshold = curve.sign * (curve.flat_band.value + bending + drop)
-        found.report("VT", threshold, curve.flat_band.error + relative * (drop / 2), span=depletion)
-    if rerunning():
-        return
-
-    if math.isfinite(curve.flat_band.value) and fermi_potential(density, temperature) > 0:
-        ideal = MosStructure(oxide.value / area, density, temperature)
-        model = [area * ideal.capacitance(bias) for bias in curve.x - curve.flat_band.value]
-        found.curves["C-V"] = replace(found.curves["C-V"], y_model=np.array(model))
-    if line.span.stop - line.span.start >= 3:
-        found.curves["Doping profile"] = doping_profile(
-            curve.x[line.span], curve.y[line.span], area, _SILICON, oxide.value
-        )
-
-
-def _from_inversion(
-    found: Findings,
-    curve: _Curve,
-    least: _Estimate,
-    from_slope: float,
-    area: float,
-    temperature: float,
-) -> float:
-    """Report N and VT from the plateau of inversion. Returns N (m⁻³)."""
-    oxide, line = curve.oxide, curve.line
-    layer = 1 / least.value - 1 / oxide.value
-    density = _doping_at(_SILICON * area * layer, temperature)
-    vt = thermal_voltage(temperature)
-    widest = max(inversion_potential(density, temperature), vt)
-    measured = (least.error / least.value**2 + oxide.error / oxide.value**2) * (2 / layer)
-    # Formulas for the widest depletion layer differ by about kT/q in the band bending. An ideal
-    # capacitor gives one doping both ways, so their distance gauges how far from ideal this is.
-    distance = abs(density - from_slope) / (density + from_slope)
-    relative = measured + Error(model=math.hypot(vt / widest, distance))
-    found.report_factor("N", density, relative, span=curve.sign * least.span)
-    if not 0.5 < from_slope / density < 2:
-        found.warn(
-            "doping_disagrees",
-            f"N_slope is {from_slope / density:.2g} times N: interface traps, a stray "
-            "capacitance or uneven doping distort the curve, and VFB with it",
-        )
-    # At threshold the bands bend by 2·φF, and the layer is a little short of its widest. Reading
-    # that point off the measured line keeps the stretch that interface traps cause.
-    share = math.sqrt(max(2 * fermi_potential(density, temperature) - vt, 0) / widest)
-    inverse = 1 / oxide.value + share * layer
-    threshold = (inverse**2 - line.intercept) / line.slope
-    reach = threshold - curve.x[line.span].mean()
-    level = least.error * (2 * inverse * share / least.value**2)
-    error = (line.slope_error * reach + level) / line.slope + Error(model=vt)
-    found.report("VT", curve.sign * threshold, error, span=curve.sign * curve.x[line.span])
-    return density
 
 
 def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
@@ -296,86 +300,28 @@ def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
     return bool(np.sum(np.gradient(sweep.x)[high]) > _PLATEAU * np.ptp(sweep.x))
 
 
-def _accumulation_side(x: Floats, y: Floats) -> int:
-    """The side of accumulation: 1 if it is at the low end of the bias, or else −1.
-
-    It is the end with the higher capacitance, or if both are high, the side with the gentler slope.
-    """
-    first, last, bottom = np.median(y[:3]), np.median(y[-3:]), int(np.argmin(y))
-    if min(first, last) - y[bottom] < 0.8 * (max(first, last) - y[bottom]):
-        return 1 if first > last else -1
-    rates = np.abs(np.diff(y) / np.diff(x))
-    return 1 if rates[:bottom].max(initial=0) < rates[bottom:].max(initial=0) else -1
-
-
-def _minimum(
-    found: Findings,
-    sign: int,
-    x: Floats,
-    y: Floats,
-    sigma: Floats,
-    slope: Floats,
-    top: int,
-    bottom: int,
-) -> _Estimate | None:
+def _minimum(found: Findings, sign: int, step: _Step) -> Estimate | None:
     """Report Cmin, and return it if it is the plateau of inversion."""
+    x, y, sigma, bottom = step.x, step.y, step.sigma, step.bottom
     flat = as_at_first(np.flatnonzero(y < y[bottom] + 5 * sigma[bottom] + 1e-9 * y[bottom]))
     least = float(np.median(y[flat]))
-    plateau = _Estimate(least, Error(sigma[bottom]), x[flat])
+    plateau = Estimate(least, Error(sigma[bottom]), x[flat])
     found.report("Cmin", least, plateau.error, span=sign * plateau.span)
-    step, recovery = y[top] - least, y[bottom:].max() - least
-    if recovery > 0.05 * step:
+    recovery = (y[bottom:].max() - least) / (y[step.top] - least)
+    if recovery > 0.05:
+        effect = "its minimum may overstate the doping"
+        if recovery >= _RECOVERED:
+            effect = "N and VFB rest on the slope of 1/C², which interface traps distort"
         found.warn(
             "inversion_rises",
             "the capacitance rises again in inversion (light, a low frequency, or a channel "
-            "beside the gate), so its minimum may overstate the doping",
+            f"beside the gate), so {effect}",
         )
     # In deep depletion 1/C² keeps its slope to the end.
-    growth = -slope / y**3
-    levelled = growth[bottom:].min() < 0.2 * growth[top : bottom + 1].max()
+    growth = -step.slope / y**3
+    peak = step.top + int(np.argmax(growth[step.falling]))
+    late = np.median(growth[(peak + x.size) // 2 :])
+    levelled = as_at_first(min(growth[bottom:].min(), late) < 0.2 * growth[peak])
     if not levelled:
         found.warn("no_inversion", "the capacitance never levels off: deep depletion, or too short")
-    return plateau if levelled and recovery < 0.8 * step else None
-
-
-def _depletion(x: Floats, y: Floats, sigma: Floats, top: int, bottom: int) -> _Depletion:
-    """Fit 1/C² where it is steepest, which is where neither kind of carrier screens the gate."""
-    slope = tangents(x, y**-2, 2 * sigma / y**3).slope
-    peak = top + int(np.argmax(slope[top : bottom + 1]))
-    gentle = np.flatnonzero(slope < 0.9 * slope[peak])
-    start = max(gentle[gentle < peak].max(initial=-1) + 1, 0)
-    stop = gentle[gentle > peak].min(initial=x.size)
-    span = as_at_first(slice(max(min(start, peak - 1), 0), max(stop, peak + 2)))
-    blur = float(np.mean(2 * sigma[span] / y[span] ** 3))
-    intercept, rate, _, error = straight_line(x[span], y[span] ** -2, blur)
-    if not rate > 0:
-        raise ExtractionError("the capacitance shows no depletion: 1/C² has no straight part")
-    return _Depletion(span, intercept, rate, error + Error(model=slope[peak] - rate))
-
-
-def _oxide(x: Floats, y: Floats, sigma: Floats, flat_band: float, top: int, vt: float) -> _Estimate:
-    """The oxide's capacitance (F), from a curve that is highest at the place `top`.
-
-    The accumulation layer is a capacitor in series that grows with the bias, so 1/C is a line in
-    1/|V − VFB|, and meets the axis at 1/Coxide.
-    """
-    past, highest = flat_band - x, float(y[top])
-    deep = as_at_first(past > max(0.4 * past[0], 10 * vt))
-    if np.count_nonzero(deep) >= 3:
-        blur = float(np.mean(sigma[deep] / y[deep] ** 2))
-        intercept, slope, error, _ = straight_line(1 / past[deep], 1 / y[deep], blur)
-        if as_at_first(slope > 0 and 0.8 < intercept * highest <= 1):
-            oxide = 1 / intercept
-            # The line is only the first term of a series, which leaves a tenth of the correction.
-            return _Estimate(oxide, error * oxide**2 + Error(model=(oxide - highest) / 10), x[deep])
-    shortfall = float(highest * 2 * vt / np.fmax(past[0], 10 * vt))
-    return _Estimate(highest, Error(sigma[top], shortfall), x[[top]])
-
-
-def _doping_at(width: float, temperature: float) -> float:
-    """The doping (m⁻³) whose widest depletion layer is `width` (m)."""
-    density = 1e22
-    for _ in range(30):
-        bending = max(inversion_potential(density, temperature), thermal_voltage(temperature))
-        density = 2 * _SILICON * bending / (CHARGE * width**2)
-    return density
+    return plateau if levelled and recovery < _RECOVERED else None

@@ -1,10 +1,13 @@
 """The oxide's capacitance and thickness, from the side of a C-V curve where carriers screen it.
 
 That is accumulation on a MOS capacitor, and inversion under a transistor's gate.
+
+Reference: M. J. McNutt and C. T. Sah, Journal of Applied Physics 46, 3909 (1975).
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,8 @@ _THIN = 8e-9
 _ELECTRICAL = "electrical: it includes the carriers' layer and any depletion of the gate"
 # Depletion of a polysilicon gate costs some per cent. A larger fall is the measurement's.
 _MOST_FALL = 0.1
+# A shoulder is extended by no more than this share of the highest reading.
+_LONGEST_REACH = 0.4
 
 
 class Estimate(NamedTuple):
@@ -50,17 +55,47 @@ def oxide_capacitance(
     capacitor in series that grows with it, so 1/C is a line in 1/past, and meets the axis at
     1/Coxide.
     """
-    highest, reach = float(y[top]), float(np.max(past))
+    level = as_at_first((y >= y[top] - 4 * sigma[top]) & (past > past[top] / 2))
+    level = level if level.any() else np.arange(y.size) == top
+    highest, reach = float(np.mean(y[level])), float(np.max(past))
+    value, error, span = highest, Error(sigma[top] / math.sqrt(level.sum())), x[level]
     deep = as_at_first(past > max(0.4 * reach, 10 * vt))
     if np.count_nonzero(deep) >= 3:
         blur = float(np.mean(sigma[deep] / y[deep] ** 2))
-        intercept, slope, error, _ = straight_line(1 / past[deep], 1 / y[deep], blur)
+        intercept, slope, doubt, _ = straight_line(1 / past[deep], 1 / y[deep], blur)
         if as_at_first(slope > 0 and 0.8 < intercept * highest <= 1):
-            oxide = 1 / intercept
-            # The line is only the first term of a series, which leaves a tenth of the correction.
-            return Estimate(oxide, error * oxide**2 + Error(model=(oxide - highest) / 10), x[deep])
-    shortfall = float(highest * 2 * vt / np.fmax(reach, 10 * vt))
-    return Estimate(highest, Error(sigma[top], shortfall), x[[top]])
+            value, error, span = 1 / intercept, doubt / intercept**2, x[deep]
+    # The line is only the first term of a series, which leaves a tenth of the correction. The layer
+    # takes at least 2·kT/q of the bias; what the line misses of that, a depleted gate has hidden.
+    least = highest * 2 * vt / float(np.fmax(np.max(past[level]), 10 * vt))
+    correction = value - highest
+    model = math.hypot(correction / 10, max(least - correction, 0.0))
+    return Estimate(value, error + Error(model=model), span)
+
+
+def oxide_from_shoulder(x: Floats, y: Floats, sigma: Floats) -> Estimate | None:
+    """The oxide's capacitance (F), from a rise `y` (F) along `x` (V) that ends before it is level.
+
+    Past the steepest point, √(d ln C/dV) falls along a line in C that meets the axis at Coxide
+    (after McNutt and Sah, 1975). None if the sweep shows too little of that line.
+    """
+    stride = as_at_first(max(1, y.size // 60))
+    x, y, sigma = (row[(y.size - 1) % stride :: stride] for row in (x, y, sigma))
+    middle, slope = (y[1:] + y[:-1]) / 2, np.diff(y) / np.diff(x)
+    peak = int(np.argmax(slope))
+    shoulder = as_at_first((np.arange(slope.size) > peak) & (slope < 0.9 * slope[peak]))
+    if not as_at_first(shoulder.sum() >= 3 and 0 < slope[shoulder].min() < 0.7 * slope[peak]):
+        return None
+    root = np.sqrt(slope / middle)[shoulder]
+    blur = float(np.mean(root * (sigma[1:] / np.diff(y))[shoulder]) / math.sqrt(2))
+    height, fall, _, fall_error = straight_line(middle[shoulder] - y[-1], root, blur)
+    correction = -height / fall
+    if not as_at_first(0 < correction < _LONGEST_REACH * y[-1] and fall_error.total < -fall / 4):
+        return None
+    lever = y[-1] + correction - float(np.mean(middle[shoulder]))
+    # Degenerate carriers and interface traps bend the line.
+    error = fall_error * (lever / fall) + Error(model=correction / 2)
+    return Estimate(float(y[-1] + correction), error, x[1:][shoulder])
 
 
 def warn_of_roll_off(found: Findings, highest: float, last: float) -> None:

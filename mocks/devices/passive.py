@@ -1,4 +1,4 @@
-"""The base of the two-terminal devices, and the linear ones: a resistor, an open and a short."""
+"""The base of the two-terminal devices, and the linear ones: resistor, capacitor, open, short."""
 
 from __future__ import annotations
 
@@ -78,6 +78,27 @@ class Short(Resistor):
     """A short circuit, as with both probes on one piece of metal."""
 
     R: float = parameter(1e-3, "ohm")
+
+
+@dataclass
+class Capacitor(TwoTerminal):
+    """A capacitor C·(1 + vcc·V²) whose dielectric has the loss `D`, behind a resistance `Rs`."""
+
+    C: float = parameter(100e-12, "F")
+    D: float = parameter(0.0)
+    Rs: float = parameter(0.0, "ohm")
+    vcc: float = parameter(0.0, "1/V^2")
+
+    def __post_init__(self) -> None:
+        self._require_positive("C")
+        self._require_positive("D", "Rs", "vcc", or_zero=True)
+
+    def current(self, voltage: float, temperature: float) -> float:
+        return 0.0
+
+    def small_signal(self, voltage: float, omega: float, temperature: float) -> complex:
+        dielectric = omega * self.C * (1 + self.vcc * voltage**2) * complex(self.D, 1)
+        return 1 / (self.Rs + 1 / dielectric)
 
 
 @dataclass
