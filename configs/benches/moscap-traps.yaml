@@ -16,7 +16,7 @@ simulate:
     doping: 1e22
     VFB: -0.9 V
     Rs: 30 ohm
-    Dit: 5e14               # per m² and eV, which is 5e10 per cm² and eV
+    Dit: 2e15               # per m² and eV, which is 2e11 per cm² and eV
     hysteresis: 80 mV
   geometry: {area: 0.1 mm^2}
   seed: 1

@@ -35,6 +35,10 @@ _MOST_BIASES = 40
 # Past midgap the minority carriers add their own loss. There the silicon's capacitance is √2 times
 # that of the plateau.
 _MIDGAP = 1.35
+# The loss bounds the traps only if the sweeps are sure to cross its peak: in steps no larger than
+# this (V), and at a frequency (Hz) that traps of any usual cross-section follow near flat band.
+_FINE, _SLOW = 0.15, 1e6
+_HIDDEN = "no loss stands clear of the noise and the leakage"
 
 Complex = NDArray[np.complex128]
 
@@ -187,6 +191,8 @@ def _series_loss(found: Findings, measured: Complex, blur: Floats, omega: Floats
     )
     # One that the fit has no use for is still known to be under what the top frequency shows.
     error = error if weights[0].any() else Error(float(sigma[-1]), abs(float(seen[-1])))
+    # Traps leave a little loss in accumulation too.
+    error += Error(model=1e-4 * abs(1 / measured[0, -1]))
     found.report_positive("Rs", sizes[0] / omega[-1], error / omega[-1], "too small to resolve")
     return np.asarray(terms[:, :2] @ sizes[:2])
 
@@ -214,7 +220,7 @@ def _report(found: Findings, silicon: SiliconLoss, sign: int, area: float | None
         change = moved(float(np.sum(fit.weights * silicon.loss[fit.rows])))
         value, span = float(np.mean(fit.peaks.Cit)) + change, sign * silicon.bias[fit.rows]
         for name, size in sizes.items():
-            found.report_factor(name, size * value, fit.error / value, span=span)
+            found.report_positive(name, size * value, fit.error * size, _HIDDEN, span)
     if not rerunning():
         _draw(found, silicon, fit, sign, sizes)
 
@@ -229,13 +235,17 @@ def _report_bound(found: Findings, silicon: SiliconLoss, sizes: dict[str, float]
         for name, size in sizes.items():
             found.unresolved(name, note=note, at_least=size * least)
         return
+    steps = np.diff(silicon.bias)
+    slow = silicon.omega <= math.tau * _SLOW
+    if not as_at_first(slow.any() and steps.size >= 3 and steps.max() <= _FINE):
+        found.unresolved(*sizes, note=f"{_HIDDEN}: try smaller steps, and lower frequencies")
+        return
     # As the bias moves, the peak passes each frequency, so the quietest of them sets the bound.
-    most = np.abs(silicon.loss) + 2 * silicon.sigma
+    most = (np.abs(silicon.loss) + 2 * silicon.sigma)[:, slow]
     column = as_at_first(int(np.argmin(most.max(axis=0))))
     highest = float(most[as_at_first(int(np.argmax(most[:, column]))), column])
     for name, size in sizes.items():
-        note = "no loss stands clear of the noise and the leakage"
-        found.unresolved(name, note=note, at_most=size * highest / LOWEST)
+        found.unresolved(name, note=_HIDDEN, at_most=size * highest / LOWEST)
 
 
 def _draw(

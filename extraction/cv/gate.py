@@ -28,7 +28,7 @@ from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Notice, Result, Trace
-from extraction.sweep import SortedCurve, noise
+from extraction.sweep import SortedCurve, noise, straight_line
 
 GATE_UNITS = {"VT": "V", "Coxide": "F", "Cox": "F/m^2", "tox": "m", "Cmax": "F", "Cmin": "F"}
 
@@ -37,6 +37,10 @@ _LEAST_POINTS = 10
 _EDGE = 20.0
 # Depletion alone seldom leaves more than this share of the oxide's capacitance.
 _MOST_REMAINING = 0.4
+# A floor is level if it changes by less than this share in a volt. Depletion changes it by more.
+_LEVEL = 0.03
+# A floor under this share of the rise is taken off whatever it is, and enters the error.
+_SMALL_FLOOR = 0.015
 
 
 @dataclass(frozen=True)
@@ -156,8 +160,8 @@ def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
     found.report("VT", sign * steepest.voltage, error, span=sign * steepest.span)
 
     past = x - steepest.voltage
-    floor = _floor(x, y, sigma, as_at_first(past < past[0] / 2), y[top] - y[bottom])
-    channel = y - (floor.value if floor else 0.0)
+    floor = _floor(x, y, sigma, as_at_first(past < past[0] / 2), top, bottom)
+    channel = y - floor.value
     if as_at_first(past[-1] < (y[top] - y[bottom]) / steepest.slope):
         note = "the curve does not level off in inversion: sweep further that way"
         found.unresolved("Cox", "tox", note=note)
@@ -165,27 +169,33 @@ def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
         return found
     warn_of_roll_off(found, channel[top], float(np.median(channel[-3:])))
     oxide = oxide_capacitance(x, channel, sigma, past, top, thermal_voltage(gate.temperature))
-    if floor:
-        oxide = oxide._replace(error=oxide.error + floor.error)
-    _report_oxide(found, gate, oxide, float(y[bottom]), floor_removed=floor is not None)
+    oxide = oxide._replace(error=oxide.error + floor.error)
+    _report_oxide(found, gate, oxide, float(y[bottom]), floor_removed=floor.value > 0)
     return found
 
 
 def _floor(
-    x: Floats, y: Floats, sigma: Floats, off: NDArray[np.bool_], rise: float
-) -> Estimate | None:
-    """The capacitance (F) at the points that are well `off`, if it does not follow the bias.
+    x: Floats, y: Floats, sigma: Floats, off: NDArray[np.bool_], top: int, bottom: int
+) -> Estimate:
+    """The capacitance (F) to take off, from the points that are well `off`.
 
-    Such a floor is the fixture and the overlap, measured. One that slopes, or climbs into
-    accumulation, belongs to the gate's own oxide.
+    A level floor is the fixture and the overlap, measured. One that follows the bias, by depletion
+    or accumulation, lies behind the gate's own oxide, and stays.
     """
-    count, blur = np.count_nonzero(off), float(np.mean(sigma[off]))
-    if not as_at_first(count >= 3 and np.std(y[off]) < 0.003 * rise + 2 * blur):
-        return None
-    spread = Error.of_fit(max(float(np.std(y[off])), blur), blur)
-    return Estimate(
-        float(np.mean(y[off])), Error(spread.scatter / math.sqrt(count), spread.model), x[off]
-    )
+    x, level, rise = x[off], float(np.mean(y[off])), y[top] - y[bottom]
+    blur = float(np.mean(sigma[off]))
+    if as_at_first(x.size >= 3 and level - y[bottom] > 0.05 * rise + 5 * blur):
+        return Estimate(0.0, Error(), x)
+    _, slope, _, doubt = straight_line(x, y[off], blur)
+    drift = abs(slope) * np.ptp(x)
+    small = level < _SMALL_FLOOR * rise
+    if as_at_first(x.size >= 3 and (small or abs(slope) + 2 * doubt.total < _LEVEL * level)):
+        return Estimate(
+            level, Error(blur / math.sqrt(x.size), math.hypot(drift, small * level / 2)), x
+        )
+    # If the noise hides which of the two it is, the error must hold both.
+    unsure = as_at_first(not (x.size >= 3 and abs(slope) > 3 * doubt.total))
+    return Estimate(0.0, Error(model=unsure * level / math.sqrt(3)), x)
 
 
 def _report_oxide(

@@ -167,7 +167,7 @@ def _without_deep_depletion(sweep: SortedCurve, sign: int) -> SortedCurve:
     step, level = y.max() - before.min(), float(np.median(before[-3:]))
     drop = level - np.median(y[-3:])
     # A curve that goes on falling, as in lasting deep depletion, has no plateau.
-    if not drop > max(0.02 * step, 2 * np.ptp(before)):
+    if not drop > max(0.02 * step, 2 * np.ptp(before)) or level > (y.max() + y.min()) / 2:
         return sweep
     stop = start + int(np.flatnonzero(y[start - 1 :] >= level - 0.1 * drop).max(initial=0))
     message = (
