@@ -26,6 +26,8 @@ CAPACITOR_UNITS = {"C": "F", "D": ""}
 _MOST_WITH_BIAS = 0.02
 _MOST_WITH_FREQUENCY = 0.1
 _LEAST_FOR_NOISE = 6
+# A meter shows D to five decimals, so this is its least rounding.
+_FINEST_D = 3e-6
 
 
 @np.errstate(all="ignore")
@@ -70,16 +72,18 @@ def extract_capacitor(
     degree = min(2, (np.unique(sweep.x[near]).size - 1) // 2)
     weights = np.linalg.pinv(np.vander(sweep.x[near] - bias, degree + 1)).astype(float)
     units = CAPACITOR_UNITS if dissipation is not None else {"C": "F"}
+    first = sweep.readings[:, 0]
 
     def extract(shift: Shift) -> list[Findings]:
         readings = shift.sweep("C", sweep).readings[:, near]
         found, offsets = Findings(units, sweep.notices), sweep.x[near] - bias
-        farads, error = _at_zero(offsets, readings[0], weights)
+        farads, error = _at_zero(offsets, readings[0], weights, _rounding(first[0], 3))
         farads -= stray or 0.0
         note = f"at {bias:g} V" if bias else None
         found.report("C", farads, error, note, sweep.x[near] if levels.size > 1 else None)
         if dissipation is not None:
-            loss, error = _at_zero(offsets, readings[1], weights)
+            least = first[0] * max(_rounding(first[1] / first[0], 1), _FINEST_D)
+            loss, error = _at_zero(offsets, readings[1], weights, least)
             negative = "it comes out negative: check the meter's open and short corrections"
             advice = "the loss is too small to resolve"
             found.report_positive("D", loss / farads, error / farads, advice, negative=negative)
@@ -105,8 +109,8 @@ def usual_frequency(capacitance: float) -> float:
     return 1e6 if capacitance <= 1e-9 else 1e3 if capacitance <= 1e-5 else 120.0
 
 
-def with_spectrum(result: Result, frequency: Floats, capacitance: Floats) -> Result:
-    """Add to one frequency's `result` the sweep (Hz, F) that it is from, and any warning on it."""
+def with_spectrum(result: Result, at: float, frequency: Floats, capacitance: Floats) -> Result:
+    """Add to the `result` at one frequency, `at` (Hz), the sweep (Hz, F) that it is from."""
     trace = Trace(frequency, capacitance, "Frequency", "Capacitance", "Hz", "F", x_log=True)
     change, warnings = _change(np.log(frequency), capacitance), result.warnings
     if change > _MOST_WITH_FREQUENCY:
@@ -116,7 +120,11 @@ def with_spectrum(result: Result, frequency: Floats, capacitance: Floats) -> Res
             "choose that with --frequency, and the circuit with --method"
         )
         warnings += (Notice("frequency_dependent", message),)
-    return replace(result, warnings=warnings, curves={**result.curves, "C-f": trace})
+    own = result.parameters["C"]
+    note = ", ".join(filter(None, (own.note, f"at {with_prefix(at, 'Hz')}")))
+    parameters = {**result.parameters, "C": replace(own, note=note)}
+    curves = {**result.curves, "C-f": trace}
+    return replace(result, parameters=parameters, warnings=warnings, curves=curves)
 
 
 def _readings(
@@ -173,17 +181,25 @@ def _change(x: Floats, y: Floats) -> float:
     return float((np.ptp(means) - spread * blur) / np.max(np.abs(means)))
 
 
-def _at_zero(x: Floats, y: Floats, weights: Floats) -> tuple[float, Error]:
-    """The value at x = 0 of the polynomial whose coefficients are `weights` @ y, and its error."""
+def _at_zero(x: Floats, y: Floats, weights: Floats, rounding: float) -> tuple[float, Error]:
+    """The value at x = 0 of the polynomial whose coefficients are `weights` @ y, and its error.
+
+    Readings that are all alike, or alone, have the error `rounding`.
+    """
     coefficients = weights @ y
-    residuals = y - np.polyval(coefficients, x)
-    spread = math.sqrt(residuals @ residuals / max(y.size - len(weights), 1))
-    scatter = spread * float(np.linalg.norm(weights[-1]))
-    # Readings that are all alike, or alone, still have their rounding.
-    digits = np.format_float_scientific(y[0], precision=5, unique=False).split("e")
-    decimals = max(len(digits[0].split(".")[1].rstrip("0")), 2)
-    rounding = 10.0 ** (int(digits[1]) - decimals) / math.sqrt(12) if y[0] else 0.0
+    residuals, freedom = y - np.polyval(coefficients, x), max(y.size - len(weights), 1)
+    spread = math.sqrt(residuals @ residuals / freedom)
+    # Student's t over the normal quantile, so that the interval holds with few readings too.
+    widening = 1 + 1.2 / freedom + 4.3 / freedom**3
+    scatter = spread * float(np.linalg.norm(weights[-1])) * widening
     return float(coefficients[-1]), Error(scatter if spread > 1e-9 * abs(y[0]) else rounding)
+
+
+def _rounding(value: float, fewest: int) -> float:
+    """The standard uncertainty of a value's last digit, if it has from `fewest` to 6 digits."""
+    digits, exponent = f"{abs(value):.5e}".replace(".", "").split("e")
+    count = max(len(digits.rstrip("0")), fewest)
+    return 10.0 ** (int(exponent) - count + 1) / math.sqrt(12) if value else 0.0
 
 
 def _not_plain(sweep: SortedCurve, change: float) -> Notice:

@@ -4,7 +4,7 @@ The series resistance and the oxide are taken off each impedance. What is left i
 silicon's capacitance and the traps' loss Gp/ω, which peaks against the frequency.
 
 Reference: E. H. Nicollian and J. R. Brews, MOS (Metal Oxide Semiconductor) Physics and Technology,
-Wiley (1982), chapter 5.
+Wiley (1982).
 """
 
 from __future__ import annotations

@@ -160,7 +160,8 @@ def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
     found.report("VT", sign * steepest.voltage, error, span=sign * steepest.span)
 
     past = x - steepest.voltage
-    floor = _floor(x, y, sigma, as_at_first(past < past[0] / 2), top, bottom)
+    off = as_at_first(past < max(past[0] / 2, -0.1 - 3 * np.ptp(steepest.span)))
+    floor = _floor(x, y, sigma, off, top, bottom)
     channel = y - floor.value
     if as_at_first(past[-1] < (y[top] - y[bottom]) / steepest.slope):
         note = "the curve does not level off in inversion: sweep further that way"
@@ -194,7 +195,7 @@ def _floor(
             level, Error(blur / math.sqrt(x.size), math.hypot(drift, small * level / 2)), x
         )
     # If the noise hides which of the two it is, the error must hold both.
-    unsure = as_at_first(not (x.size >= 3 and abs(slope) > 3 * doubt.total))
+    unsure = as_at_first(not (x.size >= 3 and abs(slope) > 3 * doubt.total + _LEVEL * level))
     return Estimate(0.0, Error(model=unsure * level / math.sqrt(3)), x)
 
 

@@ -1,8 +1,6 @@
 """The oxide's capacitance and thickness, from the side of a C-V curve where carriers screen it.
 
 That is accumulation on a MOS capacitor, and inversion under a transistor's gate.
-
-Reference: M. J. McNutt and C. T. Sah, Journal of Applied Physics 46, 3909 (1975).
 """
 
 from __future__ import annotations
@@ -67,17 +65,18 @@ def oxide_capacitance(
             value, error, span = 1 / intercept, doubt / intercept**2, x[deep]
     # The line is only the first term of a series, which leaves a tenth of the correction. The layer
     # takes at least 2·kT/q of the bias; what the line misses of that, a depleted gate has hidden.
+    # The gate then costs as much again, so the truth lies up to 2.5 times that amount higher.
     least = highest * 2 * vt / float(np.fmax(np.max(past[level]), 10 * vt))
     correction = value - highest
-    model = math.hypot(correction / 10, max(least - correction, 0.0))
+    model = math.hypot(correction / 10, 1.25 * max(least - correction, 0.0))
     return Estimate(value, error + Error(model=model), span)
 
 
 def oxide_from_shoulder(x: Floats, y: Floats, sigma: Floats) -> Estimate | None:
     """The oxide's capacitance (F), from a rise `y` (F) along `x` (V) that ends before it is level.
 
-    Past the steepest point, √(d ln C/dV) falls along a line in C that meets the axis at Coxide
-    (after McNutt and Sah, 1975). None if the sweep shows too little of that line.
+    The carriers' layer has the capacitance Q/(2·kT/q), so √(d ln C/dV) = (1 − C/Coxide)/√(2·kT/q):
+    a line in C that meets the axis at Coxide. None if the sweep shows too little of it.
     """
     stride = as_at_first(max(1, y.size // 60))
     x, y, sigma = (row[(y.size - 1) % stride :: stride] for row in (x, y, sigma))

@@ -3,7 +3,7 @@
     Gp/ω = Cit · ⟨ln(1 + ω²τ²)/(2ωτ)⟩
 
 The mean is over a normal spread of ln τ, which uneven charge in the oxide causes. The spread is
-that of the band bending, in units of kT/q (Nicollian and Brews, 1982, chapter 5).
+that of the band bending, in units of kT/q (Nicollian and Brews, 1982).
 """
 
 from __future__ import annotations

@@ -69,7 +69,7 @@ def _of_spectrum(choice: ColumnChoice, parts: dict[float, Curve]) -> Result:
     wanted = options.frequency or usual_frequency(float(np.median(capacitance)))
     nearest = float(frequency[np.argmin(np.abs(np.log(frequency / wanted)))])
     choice.curve, choice.options = parts[nearest], replace(options, frequency=nearest)
-    return with_spectrum(in_circuit(choice, _at_one_frequency), frequency, capacitance)
+    return with_spectrum(in_circuit(choice, _at_one_frequency), nearest, frequency, capacitance)
 
 
 _MEANINGS = {"C": "capacitance", "D": "dissipation factor"}

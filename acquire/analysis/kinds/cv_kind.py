@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 from acquire.analysis.columns import ColumnChoice
 from acquire.analysis.kind import Kind, built_in
 from acquire.analysis.kinds.cv_columns import Admittance, admittance
+from acquire.analysis.kinds.frequencies import frequency_family
 from acquire.analysis.per_curve import per_curve
+from acquire.model.curve import Curve
+from acquire.model.options import Options
 from extraction.result import Floats, Result
 
 ExtractCv: TypeAlias = Callable[[ColumnChoice, Admittance, Floats], Result]
@@ -26,12 +29,17 @@ def cv_kind(
     *settings: str,
 ) -> Kind:
     """A kind whose `extract` is given the readings, and the capacitance (F) of `--method`."""
+    each = per_curve(name, lambda choice: in_circuit(choice, extract))
+
+    def each_frequency(curves: Sequence[Curve], options: Options) -> list[Result]:
+        return each([one for curve in curves for one in frequency_family(curve, options)], options)
+
     return Kind(
         name,
         _METHODS,
         parameters,
         joint=False,
-        extract=per_curve(name, lambda choice: in_circuit(choice, extract)),
+        extract=each_frequency,
         meanings=meanings,
         steps=("cv",),
         settings=built_in("frequency", "stray", *settings),
