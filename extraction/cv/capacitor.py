@@ -72,17 +72,19 @@ def extract_capacitor(
     degree = min(2, (np.unique(sweep.x[near]).size - 1) // 2)
     weights = np.linalg.pinv(np.vander(sweep.x[near] - bias, degree + 1)).astype(float)
     units = CAPACITOR_UNITS if dissipation is not None else {"C": "F"}
-    first = sweep.readings[:, 0]
+    typical = sweep.readings[:, np.argsort(sweep.y)[sweep.y.size // 2]]
 
     def extract(shift: Shift) -> list[Findings]:
         readings = shift.sweep("C", sweep).readings[:, near]
         found, offsets = Findings(units, sweep.notices), sweep.x[near] - bias
-        farads, error = _at_zero(offsets, readings[0], weights, _rounding(first[0], 3))
+        farads, error = _at_zero(offsets, readings[0], weights, _rounding(typical[0], 3))
         farads -= stray or 0.0
+        if not farads > 0:
+            raise ExtractionError(f"the capacitance is not positive at {bias:g} V")
         note = f"at {bias:g} V" if bias else None
         found.report("C", farads, error, note, sweep.x[near] if levels.size > 1 else None)
         if dissipation is not None:
-            least = first[0] * max(_rounding(first[1] / first[0], 1), _FINEST_D)
+            least = typical[0] * max(_rounding(typical[1] / typical[0], 1), _FINEST_D)
             loss, error = _at_zero(offsets, readings[1], weights, least)
             negative = "it comes out negative: check the meter's open and short corrections"
             advice = "the loss is too small to resolve"

@@ -9,17 +9,24 @@ Wiley (1982).
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.choices import as_at_first, held
+from extraction.choices import as_at_first
 from extraction.cv.calibration import add_lcr_errors
 from extraction.cv.circuits import capacitance_sweep, dissipation_notices
 from extraction.cv.flanks import require_substrate, steepest_rise, substrate_of_capacitor
 from extraction.cv.hysteresis import out_and_back, report_hysteresis, with_leg
 from extraction.cv.moscap_doping import Depletion, MosCurve, depletion_line, report_doping
+from extraction.cv.moscap_step import (
+    Step,
+    ends_of_step,
+    low_frequency_threshold,
+    report_minimum,
+    without_deep_depletion,
+)
 from extraction.cv.oxide import (
     Estimate,
     oxide_capacitance,
@@ -32,8 +39,8 @@ from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
 from extraction.propagation import Reruns, Shift
-from extraction.result import ExtractionError, Floats, Notice, Result, Trace
-from extraction.sweep import SortedCurve, noise, tangents
+from extraction.result import ExtractionError, Floats, Result, Trace
+from extraction.sweep import noise, tangents
 
 MOSCAP_UNITS = {
     "Cmax": "F",
@@ -51,36 +58,7 @@ MOSCAP_UNITS = {
 _LEAST_POINTS = 10
 # The share of a sweep that accumulation keeps in the top fifth of the capacitance's range.
 _PLATEAU = 0.17
-# A capacitance that regains this share of its step in inversion is a low-frequency one.
-_RECOVERED = 0.8
 _SHORT = "the curve does not level off in accumulation: sweep further that way"
-
-
-@dataclass(frozen=True)
-class _Step:
-    """A turned curve: its noise and slope, and the places of its `top` and of its `bottom`."""
-
-    x: Floats
-    y: Floats
-    sigma: Floats
-    slope: Floats
-    top: int
-    bottom: int
-
-    @property
-    def falling(self) -> slice:
-        return slice(self.top, self.bottom + 1)
-
-    @property
-    def recovery(self) -> float:
-        """The share of the step that the capacitance regains in inversion."""
-        least = self.y[self.bottom]
-        return float((self.y[self.bottom :].max() - least) / (self.y[self.top] - least))
-
-    def voltage_at(self, farads: float) -> float:
-        """The bias (V) at which the capacitance has fallen to `farads`, or NaN."""
-        descent = np.minimum.accumulate(self.y[self.falling])
-        return float(np.interp(-farads, -descent, self.x[self.falling], np.nan, np.nan))
 
 
 @np.errstate(all="ignore")
@@ -129,7 +107,7 @@ def extract_moscap_cv(
     substrate, doubts = substrate_of_capacitor(legs[0].x, legs[0].y, substrate)
     sign = 1 if substrate == "p" else -1
     out, *back = (leg if sign > 0 else leg.mirrored() for leg in legs)
-    out = _without_deep_depletion(out, sign)
+    out = without_deep_depletion(out, sign)
     accuracy = lcr_accuracy(meter)
 
     def extract(shift: Shift) -> list[Findings]:
@@ -154,38 +132,14 @@ def extract_moscap_cv(
     return found.result("moscap-cv", "high-frequency", out.x.size)
 
 
-def _without_deep_depletion(sweep: SortedCurve, sign: int) -> SortedCurve:
-    """The turned sweep, less any points that drop below the plateau at its far end.
-
-    A sweep that starts in inversion reads low until the inversion layer has formed.
-    """
-    x, y = sweep.x, sweep.y
-    start = int(np.searchsorted(x, x[-1] - 0.15 * np.ptp(x)))
-    before = y[np.searchsorted(x, x[-1] - 0.35 * np.ptp(x)) : start]
-    if before.size < 3:
-        return sweep
-    step, level = y.max() - before.min(), float(np.median(before[-3:]))
-    drop = level - np.median(y[-3:])
-    # A curve that goes on falling, as in lasting deep depletion, has no plateau.
-    if not drop > max(0.02 * step, 2 * np.ptp(before)) or level > (y.max() + y.min()) / 2:
-        return sweep
-    stop = start + int(np.flatnonzero(y[start - 1 :] >= level - 0.1 * drop).max(initial=0))
-    message = (
-        f"{x.size - stop} points beyond {sign * x[stop - 1]:g} V were left out, where the "
-        "capacitance drops into deep depletion: hold the first bias for longer"
-    )
-    notices = (*sweep.notices, Notice("deep_depletion", message))
-    return SortedCurve(x[:stop], sweep.readings[:, :stop], notices)
-
-
 def _extract(
     found: Findings, x: Floats, y: Floats, sign: int, area: float | None, temperature: float
 ) -> None:
     sigma = noise(x, y)
-    step = _Step(x, y, sigma, tangents(x, y, sigma).slope, *_ends_of_step(y, sigma))
+    step = Step(x, y, sigma, tangents(x, y, sigma).slope, *ends_of_step(y, sigma))
     top, vt = step.top, thermal_voltage(temperature)
     found.report("Cmax", y[top], Error(sigma[top]), span=sign * x[top])
-    plateau = _minimum(found, sign, step)
+    plateau = report_minimum(found, sign, step)
     line = depletion_line(x, y, sigma, top, step.bottom)
     found.curves["C-V"] = Trace(sign * x, y, "Gate voltage", "Capacitance", "V", "F")
     fitted = np.full_like(x, np.nan)
@@ -205,7 +159,7 @@ def _extract(
     flat = _flat_band(step, line, oxide, silicon)
     found.unresolved("VFB", note="the sweep does not reach the flat-band capacitance")
     found.report("VFB", sign * flat.value, flat.error, span=sign * flat.span)
-    onset = _onset(step, oxide, vt)
+    onset = low_frequency_threshold(step, oxide, vt)
     per_area = ("Cox", "tox", "N", "N_slope", *(() if onset else ("VT",)))
     if not found.lacks(*per_area, area=area) and area:
         report_thickness(found, oxide.value, oxide.error, area, sign * oxide.span)
@@ -219,7 +173,7 @@ def _extract(
 
 
 def _oxide(
-    found: Findings, step: _Step, silicon: float, vt: float
+    found: Findings, step: Step, silicon: float, vt: float
 ) -> tuple[Estimate | None, str | None]:
     """The oxide's capacitance (F) from the curve's best part, with a note if it is unusual."""
     x, y, sigma, top, bottom = step.x, step.y, step.sigma, step.top, step.bottom
@@ -245,7 +199,7 @@ def _oxide(
     return shoulder._replace(span=-shoulder.span), "extrapolated from a short accumulation"
 
 
-def _flat_band(step: _Step, line: Depletion, oxide: Estimate, silicon: float) -> Estimate:
+def _flat_band(step: Step, line: Depletion, oxide: Estimate, silicon: float) -> Estimate:
     """The bias (V) at which the silicon has its flat-band capacitance, `silicon` (F)."""
     x, steepness = step.x, np.abs(step.slope)
     vfb = step.voltage_at(1 / (1 / oxide.value + 1 / silicon))
@@ -257,33 +211,6 @@ def _flat_band(step: _Step, line: Depletion, oxide: Estimate, silicon: float) ->
         + Error(np.interp(vfb, x, step.sigma / steepness), np.interp(vfb, x[1:], np.diff(x)) / 10)
     )
     return Estimate(vfb, error, np.append(x[line.span], vfb if math.isfinite(vfb) else []))
-
-
-def _onset(step: _Step, oxide: Estimate, vt: float) -> Estimate | None:
-    """The threshold (V) of a low-frequency curve, or None if the curve is not one.
-
-    Where the bands bend by 2·φF, the inversion layer has the depletion layer's capacitance. At the
-    minimum it has only about a twentieth of that.
-    """
-    x, y = step.x[step.bottom :], np.maximum.accumulate(step.y[step.bottom :])
-    level = 1 / (1 / oxide.value + (1 / y[0] - 1 / oxide.value) / 1.8)
-    if not as_at_first(y[-1] - y[0] > _RECOVERED * (oxide.value - y[0]) and y[0] < level < y[-1]):
-        return None
-    after = as_at_first(int(np.searchsorted(y, level)))
-    run, rise = x[after] - x[after - 1], y[after] - y[after - 1]
-    threshold = x[after] - (y[after] - level) * run / rise
-    error = Error(2 * step.sigma[step.bottom] * run / rise, math.hypot(vt, run / 4))
-    return Estimate(float(threshold), error, x[[0, after]])
-
-
-@held
-def _ends_of_step(y: Floats, sigma: Floats) -> tuple[int, int]:
-    """The places of the highest capacitance in accumulation, and of the lowest after it."""
-    bottom = int(np.argmin(y))
-    top = int(np.argmax(y[: bottom + 1]))
-    if bottom - top < 3 or y[top] - y[bottom] < max(20 * np.median(sigma), 0.02 * y[top]):
-        raise ExtractionError("the capacitance shows no step from accumulation to depletion")
-    return top, bottom
 
 
 def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
@@ -298,30 +225,3 @@ def looks_like_moscap(voltage: ArrayLike, capacitance: ArrayLike) -> bool:
         return False
     high = sweep.y > sweep.y.max() - 0.2 * np.ptp(sweep.y)
     return bool(np.sum(np.gradient(sweep.x)[high]) > _PLATEAU * np.ptp(sweep.x))
-
-
-def _minimum(found: Findings, sign: int, step: _Step) -> Estimate | None:
-    """Report Cmin, and return it if it is the plateau of inversion."""
-    x, y, sigma, bottom = step.x, step.y, step.sigma, step.bottom
-    flat = as_at_first(np.flatnonzero(y < y[bottom] + 5 * sigma[bottom] + 1e-9 * y[bottom]))
-    least = float(np.median(y[flat]))
-    plateau = Estimate(least, Error(sigma[bottom]), x[flat])
-    found.report("Cmin", least, plateau.error, span=sign * plateau.span)
-    recovery = (y[bottom:].max() - least) / (y[step.top] - least)
-    if recovery > 0.05:
-        effect = "its minimum may overstate the doping"
-        if recovery >= _RECOVERED:
-            effect = "N and VFB rest on the slope of 1/C², which interface traps distort"
-        found.warn(
-            "inversion_rises",
-            "the capacitance rises again in inversion (light, a low frequency, or a channel "
-            f"beside the gate), so {effect}",
-        )
-    # In deep depletion 1/C² keeps its slope to the end.
-    growth = -step.slope / y**3
-    peak = step.top + int(np.argmax(growth[step.falling]))
-    late = np.median(growth[(peak + x.size) // 2 :])
-    levelled = as_at_first(min(growth[bottom:].min(), late) < 0.2 * growth[peak])
-    if not levelled:
-        found.warn("no_inversion", "the capacitance never levels off: deep depletion, or too short")
-    return plateau if levelled and recovery < _RECOVERED else None

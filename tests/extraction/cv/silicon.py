@@ -35,7 +35,7 @@ def quasi_static(gates, tox=10e-9, doping=1e23, body=0.0, gate_doping=np.inf):
 def with_traps(
     gates, hertz, dit, spread=2.0, rs=0.0, leak=0.0, tan_delta=0.0, tox=20e-9, doping=1e22
 ):
-    """The admittance (S) at a tuple of gate voltages, summed over single traps as series RC branches.
+    """The admittance (S) at a tuple of gate voltages, summed over single traps as RC branches.
 
     The traps lie evenly in energy, under patches whose band bending differs by `spread` kT/q.
     """
