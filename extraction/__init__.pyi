@@ -1,5 +1,9 @@
 from .breakdown import extract_breakdown as extract_breakdown
 from .cv import (
+    AdmittanceSweep as AdmittanceSweep,
+    extract_capacitor as extract_capacitor,
+    extract_gate_cv as extract_gate_cv,
+    extract_interface_traps as extract_interface_traps,
     extract_junction_cv as extract_junction_cv,
     extract_moscap_cv as extract_moscap_cv,
     parallel_to_series as parallel_to_series,

@@ -139,6 +139,8 @@ def _parsed(name: str, value: Any) -> Any:
         return parse_meter(value)
     if name == "cells":
         return parse_whole(value, 1, MOST_CELLS)
+    if setting.choices and value not in setting.choices:
+        raise ValueError(f"{value!r} is not {' or '.join(setting.choices)}")
     if setting.unit is None:
         return str(value)
     number = (parse_uncertain if name in UNCERTAIN else parse_quantity)(value, setting.unit)

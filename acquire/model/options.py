@@ -17,16 +17,18 @@ class Setting:
     """One setting of an extraction: a key of `extract:`, a flag, and a field in the window.
 
     With a `unit` it is a number in that SI unit ("" for a plain number), which may have to be
-    `positive`. Otherwise it is text. One that is only for `files` has no use in a recipe.
+    `positive`. Otherwise it is text, which may have to be one of `choices`. One that is only
+    for `files` has no use in a recipe.
     """
 
     help: str = ""
     unit: str | None = None
     positive: bool = False
     files: bool = False
+    choices: tuple[str, ...] = ()
 
 
-def _setting(help: str, unit: str | None = None, **marks: bool) -> Any:
+def _setting(help: str, unit: str | None = None, **marks: Any) -> Any:
     return field(default=None, metadata={"setting": Setting(help, unit, **marks)})
 
 
@@ -79,7 +81,7 @@ class Options:
     permittivity: float | None = _setting(
         "a junction's relative permittivity; silicon's if unset", "", positive=True
     )
-    substrate: str | None = _setting("a MOS capacitor's substrate: p or n")
+    substrate: str | None = _setting("the silicon under a gate: p or n", choices=("p", "n"))
     custom: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def given(self) -> dict[str, Any]:

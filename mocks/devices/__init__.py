@@ -5,7 +5,7 @@ from mocks.devices.bjt import Bjt
 from mocks.devices.diode import Diode
 from mocks.devices.moscap import MosCapacitor
 from mocks.devices.mosfet import MOSFETS
-from mocks.devices.passive import Open, Resistor, Short
+from mocks.devices.passive import Capacitor, Open, Resistor, Short
 
 __all__ = ["DEVICES", "Device", "parameter"]
 
@@ -15,6 +15,7 @@ DEVICES: dict[str, type[Device]] = {
     **MOSFETS,
     "moscap": MosCapacitor,
     "resistor": Resistor,
+    "capacitor": Capacitor,
     "open": Open,
     "short": Short,
 }

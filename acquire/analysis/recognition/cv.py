@@ -11,12 +11,12 @@ from acquire.analysis.columns import (
     columns_of,
     find_column,
     quantity_of,
-    split_steps,
     terminal_of,
     varies,
 )
 from acquire.analysis.kinds.cv_columns import admittance, is_cv, sides_of
 from acquire.analysis.kinds.diode import junction
+from acquire.analysis.kinds.frequencies import frequency_family
 from acquire.analysis.kinds.mosfet_columns import DRAIN, GATE, SOURCE, voltage_on
 from acquire.analysis.recognition.evidence import Doubt, Evidence
 from acquire.analysis.recognition.iv_shape import iv_shape
@@ -72,6 +72,8 @@ def cv_wiring(curve: Curve, options: Options) -> Evidence:
     """What the terminals on the two sides of the capacitance say."""
     biases = [c for c in curve.columns if quantity_of(c) in ("voltage", None) and varies(c)]
     stepped = {curve.facts.stepped}
+    if any(map(varies, columns_of(curve, "frequency"))):  # then a nameless column is the loss
+        biases = [column for column in biases if quantity_of(column)]
     if not (options.voltage or {column.name for column in biases} - stepped):
         return Evidence((CAPACITOR,), "no bias is swept")
     chosen = find_column(curve, options.capacitance or "")
@@ -93,7 +95,7 @@ def cv_wiring(curve: Curve, options: Options) -> Evidence:
 
 def cv_shape(curve: Curve, options: Options) -> Evidence:
     """The evidence of the curve, or of a family's last step."""
-    steps = split_steps(curve)
+    steps = frequency_family(curve, options)
     longest = max(reversed(steps), key=len)
     # Without its frequency an impedance is no capacitance, but it has the same shape at any.
     choice = ColumnChoice(longest, replace(options, frequency=options.frequency or 1.0))

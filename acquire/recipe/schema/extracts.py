@@ -47,6 +47,8 @@ def setting_field(name: str) -> Scalar:
         "cells": whole(1, MOST_CELLS),
         "window": quantity("V"),
     }
+    if setting.choices:
+        return or_unknown(choice(f"a {name}", setting.choices), None)
     if setting.unit is None:
         return special.get(name, TEXT)
     least = 0 if setting.positive and name not in _ANY_SIGN else None
