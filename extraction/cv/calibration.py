@@ -30,15 +30,6 @@ def add_lcr_errors(reruns: Reruns, meters: Mapping[str, LcrAccuracy | None]) -> 
     reruns.add("instrument", unknowns, next(iter(known.values())).note())
 
 
-def capacitance_error(meter: LcrAccuracy | None, sweep: SortedCurve) -> float:
-    """The meter's standard uncertainty (F) of the sweep's lowest reading; 0 if it is not known."""
-    if meter is None:
-        return 0.0
-    lowest = np.argmin(sweep.y)
-    shares = meter.errors(sweep.x, sweep.y).magnitude[:, lowest]
-    return float(sweep.y[lowest] * np.linalg.norm(shares))
-
-
 def _tables(meter: LcrAccuracy, sweep: SortedCurve) -> list[Floats]:
     """One table for each unknown: its errors of the bias and of each reading."""
     errors = meter.errors(sweep.x, sweep.y)

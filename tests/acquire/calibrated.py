@@ -15,22 +15,24 @@ RECIPES = {
     "mosfet-output": ("mosfet", ("Ron",)),
     "diode-cv": ("diode", ("Cj0",)),
     "moscap-cv": ("moscap", ("tox",)),
-    "gate-cv": ("mosfet", ("VT", "tox")),
+    "gate-cv": ("gate", ("VT", "tox")),
 }
 
 
-def measure(recipe, analyzer, seed):
+def measure(recipe, analyzer, seed, **parameters):
     """The judged parameters of one run, by curve and name. With no seed the bench is perfect."""
     name, judged = RECIPES[recipe]
     bench = yaml.safe_load((CONFIGS / "benches" / f"{name}.yaml").read_text(encoding="utf-8"))
     if "analyzer" in bench["instruments"]:
         bench["instruments"]["analyzer"]["model"] = analyzer
     if seed is None:
-        bench["simulate"]["quirks"] = {each: {"noise": 0} for each in bench["instruments"]}
+        for instrument in bench["instruments"]:
+            bench["simulate"].setdefault("quirks", {}).setdefault(instrument, {})["noise"] = 0
     else:
         bench["simulate"] |= {"seed": seed, "calibration": "datasheet"}
     with tempfile.TemporaryDirectory() as out:
-        results = acquire.run(recipe, bench, sim=True, out=out, figures=False).results
+        run = acquire.run(recipe, bench, sim=True, out=out, parameters=parameters, figures=False)
+        results = run.results
     return {
         (result.source, name): result.parameters[name]
         for result in results

@@ -1,4 +1,4 @@
-"""The area of a gate, which may be given as a width and a length."""
+"""What is known of a gate: its area, which may be a width and a length, and its substrate."""
 
 from __future__ import annotations
 
@@ -23,6 +23,11 @@ def gate_area(choice: ColumnChoice) -> tuple[float | None, str | None]:
         return _product(width, length), None
     note = f"not included: no uncertainty was given for the {bare[0]}; 1 % of it is 1 % in Cox"
     return _product(width, length), note
+
+
+def substrate_of(choice: ColumnChoice) -> str | None:
+    """The silicon's type: the option, or else the opposite of a channel's in the file's header."""
+    return choice.options.substrate or {"n": "p", "p": "n"}.get(choice.curve.facts.channel or "")
 
 
 def noting(result: Result, note: str | None) -> Result:

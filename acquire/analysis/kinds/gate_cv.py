@@ -9,7 +9,7 @@ import numpy as np
 from acquire.analysis.columns import ROOM_TEMPERATURE, ColumnChoice, terminal_of, varies
 from acquire.analysis.kinds.cv_columns import Admittance, sides_of
 from acquire.analysis.kinds.cv_kind import cv_kind
-from acquire.analysis.kinds.gate_area import gate_area, noting
+from acquire.analysis.kinds.gate_area import gate_area, noting, substrate_of
 from acquire.analysis.kinds.mosfet_columns import DRAIN, SOURCE, voltage_on
 from acquire.analysis.per_curve import size
 from acquire.model.curve import Curve
@@ -29,7 +29,7 @@ def _gate(choice: ColumnChoice, measured: Admittance, capacitance: Floats) -> Re
         area=area,
         length=size(choice, "length"),
         stray=choice.options.stray,
-        substrate=choice.options.substrate,
+        substrate=substrate_of(choice),
         temperature=choice.options.temperature
         or choice.curve.facts.temperature
         or ROOM_TEMPERATURE,

@@ -12,7 +12,7 @@ from acquire.analysis.kinds.capacitor import CAPACITOR
 from acquire.analysis.kinds.cv_columns import Admittance, admittance
 from acquire.analysis.kinds.cv_kind import cv_kind
 from acquire.analysis.kinds.frequencies import frequency_family, with_named_frequency
-from acquire.analysis.kinds.gate_area import gate_area, noting
+from acquire.analysis.kinds.gate_area import gate_area, noting, substrate_of
 from acquire.analysis.kinds.gate_cv import GATE_CV
 from acquire.analysis.per_curve import asking
 from acquire.errors import InputError
@@ -37,7 +37,7 @@ def _moscap(choice: ColumnChoice, measured: Admittance, capacitance: Floats) -> 
         dissipation=measured.dissipation,
         area=area,
         stray=choice.options.stray,
-        substrate=choice.options.substrate,
+        substrate=substrate_of(choice),
         temperature=choice.temperature(),
         window=choice.options.window,
         meter=choice.lcr_meter(measured.frequency),
@@ -84,7 +84,7 @@ def _traps(family: Sequence[tuple[ColumnChoice, AdmittanceSweep]]) -> Result:
             sweeps,
             area=area,
             stray=choice.options.stray,
-            substrate=choice.options.substrate,
+            substrate=substrate_of(choice),
             temperature=choice.temperature(),
             window=choice.options.window,
         )
