@@ -1,7 +1,8 @@
-"""On-resistance and saturation from drain current against drain voltage."""
+"""On-resistance, saturation and threshold from drain current against drain voltage."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,20 +10,24 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.choices import as_at_first, held
-from extraction.findings import Error, Findings
+from extraction.choices import held
+from extraction.findings import Findings
 from extraction.meters import AnalyzerAccuracy
 from extraction.mosfet.biases import Units, output_unknowns, swept_and_fixed, without_analyzer
-from extraction.mosfet.drain import LEAST_POINTS, direction, drain_sweep
-from extraction.mosfet.transfer import extract_transfer
-from extraction.propagation import Reruns
+from extraction.mosfet.drain import direction
+from extraction.mosfet.gate_steps import GateSteps, gate_steps, step_unknowns, threshold
+from extraction.mosfet.on_resistance import on_resistance
+from extraction.mosfet.output_curve import OutputCurve, output_curve
+from extraction.mosfet.saturation import saturation
+from extraction.prefixes import amperes
+from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Result, Trace
-from extraction.sweep import SortedCurve, noise, straight_line, tangents
+from extraction.sweep import tangents
 
 OUTPUT_UNITS = {"Ron": "ohm", "Vdsat": "V", "Idsat": "A", "gds": "S", "lambda": "1/V"}
 
-_SATURATION = ("Vdsat", "Idsat", "gds", "lambda")
-_LEAST_DRAIN = 1e-3
+# The share of the curve's current that may flow at 0 V without a warning.
+_OFFSET = 0.05
 
 
 @np.errstate(all="ignore")
@@ -48,113 +53,87 @@ def extract_output(
 
     Returns:
         A result with `Ron` (Ω), which is dV/dI at the origin, and `gds` (S) and `lambda` (1/V) of
-        the line I₀·(1 + lambda·V) through the last quarter of the sweep. A square-law curve
-        saturates at twice the voltage where that line crosses the tangent at the origin: that is
-        `Vdsat` (V), and `Idsat` (A) is the line's current there.
+        the line I₀·(1 + lambda·V) through the last quarter of the sweep, or through the flattest
+        part before a kink. `Vdsat` (V) is where a square law behind a series resistance would reach
+        that line, and `Idsat` (A) is the line's current there. If the knee comes before the first
+        reading, `Ron` and `Vdsat` are only bounds.
 
     Raises:
         ExtractionError: the arrays differ in shape, fewer than 5 drain voltages of one sign are
             usable, or the current never rises out of the noise.
         ValueError: the meter's name is not a known analyzer's.
     """
-    sign, sweep = drain_sweep(voltage, current, flagged, window, swept="drain")
-    forward = sweep.x > -1e-3 * sweep.x[-1]
-    sweep = SortedCurve(sweep.x[forward], sweep.readings[:, forward], sweep.notices)
-    x, y = sweep.x, sweep.y
-    if x.size < LEAST_POINTS:
-        raise ExtractionError(f"an output curve needs {LEAST_POINTS} drain voltages of one sign")
+    curve = output_curve(voltage, current, flagged, window)
+    x, y = curve.sweep.x, curve.sweep.y
     limits = swept_and_fixed(meter, gate_meter, x[-1])
-    sigma = noise(x, y)
-    reruns = Reruns(lambda shift: [_extract(shift.sweep("output", sweep), sign, sigma)])
+    units = limits and Units(gate=limits[1], drain=limits[0])
+    fit = tangents(x, y, curve.sigma)
+
+    def extract(shift: Shift) -> list[Findings]:
+        sweep = shift.sweep("output", curve.sweep)
+        found = Findings(OUTPUT_UNITS, sweep.notices)
+        rise = on_resistance(found, curve, sweep, fit)
+        saturation(found, curve, sweep, rise, _offset(curve, units, rise.slope) / math.sqrt(3))
+        return [found]
+
+    reruns = Reruns(extract)
     (found,) = reruns.found
-    slope, numbers = tangents(x, y, sigma).slope, found.numbers()
-    if limits:
-        gm = _transconductance(x, y, slope, numbers.get("lambda", 0.0))
-        units = Units(gate=limits[1], drain=limits[0])
-        reruns.add("instrument", *output_unknowns(units, "output", sweep, vgs, gm))
+    numbers = found.numbers()
+    on = 1 / numbers.get("Ron", math.inf)
+    if units:
+        gm = _transconductance(x, y, fit.slope, on, numbers.get("lambda", 0.0))
+        reruns.add("instrument", *output_unknowns(units, "output", curve.sweep, vgs, gm))
     else:
         without_analyzer(reruns, ["output"])
-    gds = found["gds"]
-    if gds.value and gds.value < -3 * (gds.stderr or 0.0):
-        found.warn("negative_gds", "the current falls in saturation: heating or trapping?")
+    _check(found, curve, _offset(curve, units, on))
 
+    found.details["channel"] = "n" if curve.sign > 0 else "p"
+    if vgs is not None:
+        found.details["vgs"] = vgs - curve.source
     line = numbers.get("I0", np.nan) + numbers.get("gds", np.nan) * x
-    drain, flow = sign * x, direction(current)
+    drain, flow = curve.sign * x, direction(current)
     found.curves["Output curve"] = Trace(
         drain, flow * y, "Drain voltage", "Drain current", "V", "A", y_model=flow * line
     )
-    found.curves["gds"] = Trace(drain, slope, "Drain voltage", "Output conductance", "V", "S")
+    found.curves["gds"] = Trace(drain, fit.slope, "Drain voltage", "Output conductance", "V", "S")
     return found.result("mosfet-output", "lines", x.size)
 
 
-def _extract(sweep: SortedCurve, sign: int, sigma: Floats) -> Findings:
-    x, y = sweep.x, sweep.y
-    found = Findings(OUTPUT_UNITS, sweep.notices)
-    found.details["channel"] = "n" if sign > 0 else "p"
-    tail = slice(-max(3, x.size // 4), None)
-    base, gds, base_error, gds_error = straight_line(x[tail], y[tail], float(sigma[tail].mean()))
-    on, on_error = _on_conductance(found, sign, x, y, sigma)
-    knee = float(np.divide(2 * base, on - gds))
-    if as_at_first(not (base > 0 and gds * x[-1] < base) or knee > x[tail][0]):
-        note = "the current does not saturate: sweep the drain further, or lower the gate voltage"
-        found.unresolved(*_SATURATION, note=note)
-        return found
-    span = sign * x[tail]
-    found.report("I0", base, base_error)
-    found.report("gds", gds, gds_error, span=span)
-    found.report("lambda", gds / base, (gds_error + base_error * (gds / base)) / base, span=span)
-    if knee > 0:
-        knee_error = (on_error * (knee / 2) + base_error) * (knee / base)
-        found.report("Vdsat", sign * knee, knee_error)
-        found.report("Idsat", base + gds * knee, base_error + knee_error * gds, span=span)
-    else:
-        found.unresolved("Vdsat", note="the knee is not seen: start at 0 V, in finer steps")
-        found.report("Idsat", base, base_error, "the saturation line's value at 0 V", span)
-    return found
-
-
-def _on_conductance(
-    found: Findings, sign: int, x: Floats, y: Floats, sigma: Floats
-) -> tuple[float, Error]:
-    """The slope (S) at 0 V of a parabola through the foot of the curve, and its error."""
-    count = _foot(x, y)
-    if count is None:
-        found.unresolved("Ron", note="the linear part is not seen: start at 0 V, in finer steps")
-        return math.nan, Error()
-
-    def slope(points: int) -> tuple[float, float]:
-        weights = np.linalg.pinv(np.vander(x[:points] / x[points - 1], 3))[1] / x[points - 1]
-        return float(weights @ y[:points]), float(np.linalg.norm(weights * sigma[:points]))
-
-    value, scatter = slope(count)
-    error = Error.of_fit(math.hypot(scatter, value - slope(count + 1)[0]), scatter)
-    if as_at_first(value > 2 * error.total):
-        found.report_factor("Ron", 1 / value, error / value, span=sign * x[:count])
-        return value, error
-    note = "the current does not rise in proportion to the drain voltage near 0 V"
-    found.unresolved("Ron", note=note)
-    return math.nan, Error()
-
-
 @held
-def _foot(x: Floats, y: Floats) -> int | None:
-    """The number of points in the linear foot of the curve, or None if the sweep misses it."""
-    if x[0] > 0.1 * x[-1] or y[2] > 0.95 * y[min(6, y.size - 1)]:
-        return None
-    return max(3, int(np.argmax(y > 0.4 * y.max())))
+def _offset(curve: OutputCurve, units: Units | None, slope: float) -> float:
+    """The current (A) at 0 V, beyond what the noise and a known meter's errors explain.
+
+    It is not taken off the curve: an offset of the voltage gives one too, and leaves Idsat alone.
+    """
+    if not curve.starts_at_zero:
+        return 0.0
+    explained, zero = curve.sigma[0], np.zeros(1)
+    for _, volts, amps in units.errors(zero, zero, zero) if units else ():
+        explained = math.hypot(explained, slope * volts[0] + amps[0])
+    return float(max(abs(curve.sweep.y[0] - slope * curve.sweep.x[0]) - 3 * explained, 0.0))
 
 
-def _transconductance(x: Floats, y: Floats, slope: Floats, modulation: float) -> Floats:
+def _check(found: Findings, curve: OutputCurve, offset: float) -> None:
+    y, gds = curve.sweep.y, found["gds"]
+    if offset > _OFFSET * (found["Idsat"].value or y.max()):
+        found.warn(
+            "offset",
+            f"{amperes(abs(y[0]))} flow at 0 V, from leakage or an offset, and were not taken off",
+        )
+    if gds.value and gds.value < -3 * (gds.stderr or 0.0):
+        found.warn("negative_gds", "the current falls in saturation: heating or trapping?")
+
+
+def _transconductance(x: Floats, y: Floats, slope: Floats, on: float, modulation: float) -> Floats:
     """gm (S) along an output curve, which is only needed to weigh the gate voltage's error.
 
     Raising all terminals together changes nothing, so gm is the channel's conductance at its
-    source end, the slope at 0 V, less that at its drain end. Body effect, series resistance and
-    velocity saturation make the true gm somewhat lower.
+    source end, the slope `on` at 0 V, less that at its drain end. Body effect, series resistance
+    and velocity saturation make the true gm somewhat lower.
     """
     stretch = 1 + modulation * x
     drain_end = (slope - y * modulation / stretch) / stretch
-    source_end = max(drain_end.max(), y[x > 0][0] / x[x > 0][0] if x[0] > 0.1 * x[-1] else 0.0)
-    return np.asarray((source_end - drain_end) * stretch)
+    return np.asarray((max(drain_end.max(), on) - drain_end) * stretch)
 
 
 @np.errstate(all="ignore")
@@ -167,8 +146,9 @@ def extract_output_family(
 ) -> Result:
     """Estimate a MOSFET's threshold from a family of output curves.
 
-    The currents at the smallest drain voltage above 1 mV form a transfer curve, which is
-    extrapolated at its steepest. Coarse gate steps make this a rough figure, as its error shows.
+    The currents at the drain voltage nearest to 50 mV form a transfer curve, which is extrapolated
+    at its steepest. Coarse gate steps make this a rough figure, as its error shows. Curves that
+    were aborted or are only noise are passed over.
 
     Args:
         gate_voltages: the gate-source voltage (V) of each curve.
@@ -176,44 +156,44 @@ def extract_output_family(
         meter, gate_meter: as in `extract_output`.
 
     Returns:
-        A result with `VT` (V). If the curves cannot give it, it is unresolved and says why.
+        A result with `VT` (V). If the curves cannot give it, it is unresolved or a bound, and says
+        why.
 
     Raises:
         ValueError: there is not one gate voltage for each curve, or the meter's name is not a known
             analyzer's.
     """
-    found = Findings({"VT": "V"})
-    drains, currents, reach = [], [], 0.0
+    traces, usable = {}, []
     for gate, (voltage, current) in zip(gate_voltages, curves, strict=True):
         volts, amps = np.asarray(voltage, float), np.asarray(current, float)
-        found.curves[f"VGS = {gate:g} V"] = Trace(
-            volts, amps, "Drain voltage", "Drain current", "V", "A"
-        )
-        usable = np.flatnonzero((np.abs(volts) > _LEAST_DRAIN) & np.isfinite(amps))
-        if usable.size:
-            first = usable[np.argmin(np.abs(volts[usable]))]
-            drains.append(abs(volts[first]))
-            currents.append(amps[first])
-            reach = max(reach, np.abs(volts[usable]).max())
-    drain_unit, gate_unit = swept_and_fixed(meter, gate_meter, reach) or (None, None)
-    if gate_unit and not gate_meter:
+        traces[f"VGS = {gate:g} V"] = Trace(volts, amps, "Drain voltage", "Drain current", "V", "A")
+        with contextlib.suppress(ExtractionError):
+            usable.append((gate, output_curve(volts, amps)))
+    reach = max((curve.sweep.x[-1] for _, curve in usable), default=0.0)
+    units = None
+    if limits := swept_and_fixed(meter, gate_meter, reach):
         highest = max(map(abs, gate_voltages), default=0.0)
-        gate_unit = replace(gate_unit, lowest_voltage_range=highest)
+        units = Units(gate_meter or replace(limits[1], lowest_voltage_range=highest), limits[0])
     try:
-        if not drains or len(drains) < len(curves) or np.ptp(drains) > 0.05 * drains[0]:
-            raise ExtractionError("the curves share no small drain voltage")
-        transfer = extract_transfer(
-            gate_voltages, currents, drains[0], "max-gm", meter=gate_unit, drain_meter=drain_unit
-        )
+        found = _threshold(gate_steps(usable), units)
     except ExtractionError as error:
+        found = Findings({"VT": "V"})
         found.unresolved("VT", note=f"from the gate steps: {error}")
-        return found.result("mosfet-output", "gate-steps", len(currents))
-    found.curves["Across the gate steps"] = transfer.curves["Transfer curve"]
-    found.details |= {"channel": transfer.details["channel"], "vds": drains[0]}
-    if drain_unit is None:
+    found.curves = traces | found.curves
+    found.notices += {n for _, c in usable for n in c.sweep.notices if n.code == "source_rail"}
+    return found.result("mosfet-output", "gate-steps", len(usable))
+
+
+def _threshold(steps: GateSteps, units: Units | None) -> Findings:
+    reruns = Reruns(lambda shift: [threshold(steps, shift.sweep("steps", steps.sweep))])
+    (found,) = reruns.found
+    found.details |= {"channel": "n" if steps.sign > 0 else "p", "vds": steps.vds}
+    if units:
+        reruns.add("instrument", *step_unknowns(units, "steps", steps))
+    else:
         found.note("instrument", "not included: the analyzer is not known; 1 mV is 1 mV in VT")
-    elif note := transfer.details.get("budget_notes", {}).get("instrument"):
-        found.note("instrument", note)
-    found.notices += [w for w in transfer.warnings if w.code in ("saturation", "gm_rising")]
-    family = found.result("mosfet-output", "gate-steps", len(currents))
-    return replace(family, parameters={"VT": transfer.parameters["VT"]})
+    if (least := found["least"]).interval:
+        side = "at_least" if steps.sign > 0 else "at_most"
+        note = "the gate steps end before gm has passed its peak: step the gate further on"
+        found.unresolved("VT", note=note, **{side: steps.sign * least.interval[0]})
+    return found

@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from acquire.analysis.columns import (
     ColumnChoice,
     columns_of,
@@ -15,6 +17,7 @@ from acquire.analysis.columns import (
 )
 from acquire.analysis.kind import Kind
 from acquire.analysis.kinds.mosfet_columns import (
+    BODY,
     GATE,
     bias_on,
     file_of,
@@ -47,7 +50,7 @@ def _output(choice: ColumnChoice) -> Result:
         vgs=vgs,
         gate_meter=fixed_unit(choice, _gate_terminals(choice.curve), current),
     )
-    return with_bias(result, "vgs", vgs)
+    return with_bias(result, "vbs", bias_on(choice.curve, BODY))
 
 
 def _family(steps: Sequence[Curve], gates: Sequence[float], options: Options) -> Result:
@@ -55,7 +58,8 @@ def _family(steps: Sequence[Curve], gates: Sequence[float], options: Options) ->
     for step in steps:
         choice = ColumnChoice(step, options)
         drain, current = output_columns(choice)
-        curves.append((drain.values, readings(drain, current)[0]))
+        amps, limited = readings(drain, current)
+        curves.append((drain.values, np.where(limited, np.nan, amps)))
         drain_units.append(choice.meter(drain, current))
         gate_units.append(fixed_unit(choice, _gate_terminals(step), current))
     meter = widest(drain_units)
@@ -67,24 +71,37 @@ def _outputs(curves: Sequence[Curve], options: Options) -> list[Result]:
     """Each curve's own result, and for each family of gate steps its threshold."""
     results = per_curve("mosfet-output", _output)(curves, options)
     for name, members in itertools.groupby(curves, file_of):
-        steps = [step for member in members for step in split_steps(member)]
-        gates = [gate for step in steps if (gate := _gate_step(step)) is not None]
-        if len(steps) > 1 and len(set(gates)) == len(steps):
-            whole = replace(_family(steps, gates, options), source=name)
-            labels = {step.label for step in steps}
-            results = [_noting_off(r, whole) if r.source in labels else r for r in results]
-            results.append(whole)
+        families: dict[float | None, list[Curve]] = {}
+        for step in (step for member in members for step in split_steps(member)):
+            body = bias_on(step, BODY)
+            families.setdefault(body and round(body, 2), []).append(step)
+        for body, steps in families.items():
+            gates = [gate for step in steps if (gate := _gate_step(step)) is not None]
+            if len(steps) > 1 and len(set(gates)) == len(steps):
+                label = (
+                    f"{name}: VBS = {body:g} V" if len(families) > 1 and body is not None else name
+                )
+                whole = with_bias(
+                    replace(_family(steps, gates, options), source=label), "vbs", body
+                )
+                labels = {step.label for step in steps}
+                results = [_noting_off(r, whole) if r.source in labels else r for r in results]
+                results.append(whole)
     return results
 
 
 def _noting_off(step: Result, family: Result) -> Result:
-    threshold = family.parameters["VT"].value
+    """Warn of a gate step that lies below the family's threshold, or below its bound."""
+    entry = family.parameters["VT"]
+    threshold = next(
+        (v for v in (entry.value, entry.at_least, entry.at_most) if v is not None), None
+    )
     if threshold is None or step.facts.vgs is None:
         return step
     if (step.facts.vgs < threshold) != (family.facts.channel == "n"):
         return step
-    notice = Notice("off", "this gate step is below threshold, so its numbers describe leakage")
-    return replace(step, warnings=(*step.warnings, notice))
+    message = "this gate step is below threshold, so its numbers describe weak inversion or leakage"
+    return replace(step, warnings=(*step.warnings, Notice("off", message)))
 
 
 def _gate_step(curve: Curve) -> float | None:

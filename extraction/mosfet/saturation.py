@@ -1,0 +1,156 @@
+"""The saturated part of an output curve: its line I₀·(1 + λ·VDS), and the knee where it begins."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from extraction.choices import as_at_first, held
+from extraction.findings import Error, Findings
+from extraction.mosfet.on_resistance import Rise
+from extraction.mosfet.output_curve import OutputCurve
+from extraction.result import Floats
+from extraction.sweep import SortedCurve, straight_line
+
+_SATURATION = ("Vdsat", "Idsat", "gds", "lambda")
+# A curve that dips this share of the current under a chord bends upward. A change of the meter's
+# range does less.
+_DIP = 0.004
+# The share by which the current must then leave the line before it is worth a warning.
+_KINK = 0.1
+# Above this λ (1/V), a current that doubles along the line is not called saturated.
+_LOOSE = 0.2
+# A square law carries 1 − 0.3² of its saturated current at 70 % of Vdsat.
+_SHORT_OF_KNEE = 0.3
+
+
+@dataclass(frozen=True)
+class _Plateau:
+    """The points that give the line, and whether the current bends upward after them."""
+
+    points: slice
+    kinked: bool
+
+
+def saturation(
+    found: Findings, curve: OutputCurve, sweep: SortedCurve, rise: Rise, offset: float
+) -> None:
+    """Report `gds`, `lambda`, `Vdsat`, `Idsat` and the line's `I0`, or why there are none.
+
+    `sweep` is this run's shifted copy, and `offset` the doubt (A) about the current's zero.
+    """
+    plateau = _plateau(curve, rise)
+    if plateau is None:
+        note = "the current does not saturate: sweep the drain further, or lower the gate voltage"
+        found.unresolved(*_SATURATION, note=note)
+        return
+    x, y, points = sweep.x, sweep.y, plateau.points
+    noise = float(curve.sigma[points].mean())
+    base, gds, base_error, gds_error = straight_line(x[points], y[points], noise)
+    base_error += Error(model=offset)
+    span = curve.sign * x[points]
+    found.report("I0", base, base_error)
+    found.report("gds", gds, gds_error, span=span)
+    if as_at_first(gds > base * max(_LOOSE, 1 / x[-1])):
+        note = "the current doubles after the knee, as when the drain lowers the source's barrier"
+        found.unresolved("Vdsat", "Idsat", "lambda", note=note)
+        return
+    found.report("lambda", gds / base, (gds_error + base_error * (gds / base)) / base, span=span)
+
+    share = y / (base + gds * x)
+    if plateau.kinked and as_at_first(share[points.stop :].max(initial=0) > 1 + _KINK):
+        found.warn(
+            "kink",
+            f"the current bends upward past {span[-1]:.3g} V, as with impact ionisation, a "
+            "floating body or punch-through: the saturation line was fitted before that",
+        )
+    knee, knee_error = _knee(x, share, base, rise)
+    # How far the curve is still from the line, well past the knee, shows how straight it is.
+    past = as_at_first(min(int(np.searchsorted(x, 2 * knee)), points.start))
+    stray = math.sqrt(max((share[past] - 1) ** 2 - (2 * curve.sigma[past] / base) ** 2, 0.0))
+    base_error += Error(model=stray * base)
+    knee_error += base_error * (knee / base)
+    if rise.seen:
+        found.report("Vdsat", curve.sign * knee, knee_error)
+    else:
+        note = "the knee is not seen: take finer drain steps from 0 V"
+        most = min(knee, x[as_at_first(int(np.argmax(share > 0.99)))]) + 2 * knee_error.total
+        side = "at_most" if curve.sign > 0 else "at_least"
+        found.unresolved("Vdsat", note=note, **{side: curve.sign * most})
+        knee, knee_error = most / 2, Error(model=most / math.sqrt(12))
+    found.report("Idsat", base + gds * knee, base_error + knee_error * gds, span=span)
+
+
+def _knee(x: Floats, share: Floats, base: float, rise: Rise) -> tuple[float, Error]:
+    """Vdsat (V) of a curve that carries this `share` of its line's current, and its error.
+
+    A square law saturates twice as far out as its tangent reaches I₀, with velocity saturation
+    too. Series resistance adds a straight part, which must not be doubled. How soon the curve
+    comes near its line tells the two apart.
+    """
+    corner = base / rise.slope
+    error = rise.error * (2 * corner / rise.slope)
+    level = 1 - _SHORT_OF_KNEE**2
+    after = as_at_first(int(np.argmax(share > level)))
+    rounded = corner
+    if rise.seen and after > 0:
+        part = (level - share[after - 1]) / (share[after] - share[after - 1])
+        near = x[after - 1] + part * (x[after] - x[after - 1]) - rise.start
+        shown = (near - level * corner) / (1 - _SHORT_OF_KNEE) ** 2
+        if as_at_first(shown < corner):
+            rounded = max(shown, 0.0)
+        # A knee that is sharper or softer than the square law's is less well defined.
+        error += Error(model=min(abs(shown - corner), corner) / 4)
+    return rise.start + corner + rounded, error
+
+
+@held
+def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | None:
+    """The last quarter of the sweep, or the flattest stretch before the curve bends upward.
+
+    If the knee lies in that stretch, one of half its width is tried. None is for no saturation.
+    """
+    x, y = curve.sweep.x, curve.sweep.y
+    onset = _upturn(x, y, curve.sigma)
+    end = x.size if onset is None else onset + 1
+    for width in (max(3, end // 4), max(3, end // 8)):
+        first = end - width
+        if onset is not None:
+            starts = range(int(curve.starts_at_zero), max(first, 1) + 1, max(1, width // 8))
+            first = min(starts, key=lambda k: straight_line(x[k:][:width], y[k:][:width])[1])
+        points = slice(first, first + width)
+        base, gds, base_error, _ = straight_line(x[points], y[points])
+        # For a parabola that has not levelled off, this is the middle of the stretch.
+        knee = rise.start + 2 * (base + gds * rise.start) / (rise.slope - gds)
+        flat = gds < rise.slope / 3 and base > 3 * base_error.total
+        if flat and (knee <= x[first] or (not rise.seen and gds * x[first] < 0.2 * base)):
+            return _Plateau(points, onset is not None)
+    return None
+
+
+def _upturn(x: Floats, y: Floats, sigma: Floats) -> int | None:
+    """The place where a curve that has bent over first bends upward again, if it does."""
+    corners = _upper_hull(x, y)
+    # The first chord spans a superlinear start, which is not a kink, unless it dips at once.
+    chords = list(zip(corners[1:], corners[2:], strict=False))
+    if corners[1] > 3 and y[1] - y[0] > 1.1 * (y[2] - y[1]) * (x[1] - x[0]) / (x[2] - x[1]) > 0:
+        chords.insert(0, (1, corners[1]))
+    for left, right in chords:
+        inner = slice(left, right + 1)
+        dips = np.interp(x[inner], x[[left, right]], y[[left, right]]) - y[inner]
+        deepest = left + int(np.argmax(dips))
+        least = _DIP * y[deepest] + 7 * sigma[inner].mean()
+        if dips.max() > least and y[right] - y[deepest] > least:
+            return max(deepest, 3)
+    return None
+
+
+def _upper_hull(x: Floats, y: Floats) -> list[int]:
+    """The places of the points that a string stretched over the curve touches."""
+    corners = [0]
+    while (last := corners[-1]) < x.size - 1:
+        slopes = (y[last + 1 :] - y[last]) / (x[last + 1 :] - x[last])
+        corners.append(last + 1 + int(np.argmax(slopes)))
+    return corners
