@@ -27,6 +27,8 @@ _LEAST_DRAIN = 1e-3
 _SURELY_LINEAR = 0.25
 # Up to this overdrive (V), weak inversion still adds to the current.
 _ROUNDED = 0.15
+# The share of a gate step by which the shape of gm between two steps may move the threshold.
+_UNSEEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -102,8 +104,11 @@ def threshold(steps: GateSteps, sweep: SortedCurve) -> Findings:
         found.report("least", low - steps.vds / 2, Error(scatter))
         return found
     high = roots[as_at_first(int(np.argmax(roots)))]
+    if not as_at_first(abs(high - low) < x[first + 1] - low):
+        raise ExtractionError("the current does not rise smoothly from step to step")
     # Beyond the linear region the body effect makes the shift more than half the drain voltage.
-    model = math.hypot((high - low) / 3, 0.1 * steps.vds * (steps.vds > _SURELY_LINEAR))
+    body = 0.1 * steps.vds * (steps.vds > _SURELY_LINEAR)
+    model = math.hypot((high - low) / 3, _UNSEEN * (x[first + 1] - x[first]), body)
     span = steps.sign * x[first : starts[-1] + 3]
     value = steps.sign * (low + high - steps.vds) / 2
     found.report("VT", value, Error(2 * scatter, model), span=span)

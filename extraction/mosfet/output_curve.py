@@ -92,7 +92,7 @@ def _noise(x: Floats, y: Floats) -> Floats:
         # Readings that repeat exactly were rounded, and look quieter than they are.
         sigma = np.maximum(sigma, steps[steps > 0].min() / np.sqrt(12))
     pickup = _pickup(x, y)
-    return np.maximum(sigma, pickup) if pickup > 0.01 * y.max() else sigma
+    return np.maximum(sigma, pickup) if pickup > 0.01 * np.median(y) else sigma
 
 
 def _pickup(x: Floats, y: Floats) -> float:

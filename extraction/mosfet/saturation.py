@@ -22,6 +22,8 @@ _DIP = 0.004
 _KINK = 0.1
 # Above this λ (1/V), a current that doubles along the line is not called saturated.
 _LOOSE = 0.2
+# The relative noise above which a quarter of the sweep is too short for a line.
+_NOISY = 0.01
 # A square law carries 1 − 0.3² of its saturated current at 70 % of Vdsat.
 _SHORT_OF_KNEE = 0.3
 
@@ -42,9 +44,8 @@ def saturation(
     `sweep` is this run's shifted copy, and `offset` the doubt (A) about the current's zero.
     """
     plateau = _plateau(curve, rise)
-    if plateau is None:
-        note = "the current does not saturate: sweep the drain further, or lower the gate voltage"
-        found.unresolved(*_SATURATION, note=note)
+    if isinstance(plateau, str):
+        found.unresolved(*_SATURATION, note=plateau)
         return
     x, y, points = sweep.x, sweep.y, plateau.points
     noise = float(curve.sigma[points].mean())
@@ -107,27 +108,34 @@ def _knee(x: Floats, share: Floats, base: float, rise: Rise) -> tuple[float, Err
 
 
 @held
-def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | None:
+def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
     """The last quarter of the sweep, or the flattest stretch before the curve bends upward.
 
-    If the knee lies in that stretch, one of half its width is tried. None is for no saturation.
+    A noisy curve needs a wider stretch, and one whose knee comes late a narrower. If none will do,
+    the reason is returned.
     """
     x, y = curve.sweep.x, curve.sweep.y
     onset = _upturn(x, y, curve.sigma)
     end = x.size if onset is None else onset + 1
-    for width in (max(3, end // 4), max(3, end // 8)):
+    noisy = np.median(curve.sigma[end // 2 : end] / np.abs(y[end // 2 : end])) > _NOISY
+    for share in (3 / 4, 1 / 2, 1 / 4) if noisy else (1 / 4, 1 / 8):
+        width = max(3, int(share * end))
         first = end - width
         if onset is not None:
-            starts = range(int(curve.starts_at_zero), max(first, 1) + 1, max(1, width // 8))
+            starts = range(first, 0, -max(1, width // 8))
             first = min(starts, key=lambda k: straight_line(x[k:][:width], y[k:][:width])[1])
         points = slice(first, first + width)
-        base, gds, base_error, _ = straight_line(x[points], y[points])
+        base, gds, error, _ = straight_line(x[points], y[points], curve.sigma[points].mean())
         # For a parabola that has not levelled off, this is the middle of the stretch.
         knee = rise.start + 2 * (base + gds * rise.start) / (rise.slope - gds)
-        flat = gds < rise.slope / 3 and base > 3 * base_error.total
-        if flat and (knee <= x[first] or (not rise.seen and gds * x[first] < 0.2 * base)):
+        past_knee = knee <= x[first] or (not rise.seen and gds * x[first] < 0.2 * base)
+        if not (past_knee and gds < rise.slope / 3 and base > 0):
+            continue
+        # A line that runs back far above every reading has followed a dip, not the saturation.
+        if base > 5 * error.total and base + gds * knee < 1.25 * y[:end].max():
             return _Plateau(points, onset is not None)
-    return None
+        return "the current is too unsteady to show where it saturates"
+    return "the current does not saturate: sweep the drain further, or lower the gate voltage"
 
 
 def _upturn(x: Floats, y: Floats, sigma: Floats) -> int | None:

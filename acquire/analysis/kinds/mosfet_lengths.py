@@ -55,7 +55,7 @@ def _length_series(curves: Sequence[Curve], options: Options) -> list[Result]:
         width = next(iter(widths), None)
         meter = widest(meters)
         series = extract_length_series(
-            transfers, lengths, width=width, tox=options.tox, meter=meter
+            transfers, lengths, width=width, tox=options.tox, cox=options.cox, meter=meter
         )
         series = with_meters(asking(series), meter)
     except ExtractionError as error:
