@@ -1,14 +1,7 @@
-"""One fit of all the transfer curves of a length series.
+"""Fits a length series: chooses the law and the stretch of overdrive, and sizes the errors.
 
-Each transistor's resistance is RSD + (L − dL)·p(v)/v, at the overdrive v above its own threshold.
-The polynomial p is common to all, and p(0) = 1/(µ·Cox·W). It is 1 + θ·v + θ₂·v² times that in the
-usual laws of mobility, and gets a higher degree if the curves ask for it.
-
-The thresholds are fitted too. The tangent at peak gm will not do for them, since it moves with the
-series resistance, which weighs more in a short transistor.
-
-The model's error has two parts. One is how far the answers move with the degree and with the
-stretch of overdrive. The other is how far the transistors stray from the common law.
+The model's error holds how far the answers move among the laws and stretches that the curves
+allow, how far the transistors stray from the common law, and what velocity saturation may add.
 """
 
 from __future__ import annotations
@@ -16,106 +9,34 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import polynomial
-from numpy.typing import NDArray
 
 from extraction.findings import CHANCE, Error
+from extraction.mosfet.length_law import WANTED, Points, Solution, Ties, solve_law
 from extraction.result import ExtractionError, Floats, Trace
 from extraction.sweep import SortedCurve, noise
 
 _LINES = 5
+# µ/(2·vsat) in m/V, for electrons in silicon: 400 cm²/V/s and 8·10⁶ cm/s.
+_LONGER_PER_VOLT = 2.5e-7
 # The fit starts at this share of the highest overdrive that the curves have in common.
 _FROM = 0.2
-# The parameters are RSD, dL, the coefficients of p and the thresholds. The first three are wanted.
-_WANTED = slice(0, 3)
 
 
 @dataclass(frozen=True)
 class Member:
     """One transistor: its points in strong inversion, as its n-channel twin would give them.
 
-    `vds` and the first guess at its `threshold` are in V, and its drawn `length` is in m.
+    `vds` is in V and the drawn `length` in m. `threshold` (V) is where the tangent at peak gm meets
+    the axis, and each ohm in series has lowered it by `lag` (V/Ω).
     """
 
     sweep: SortedCurve
     vds: float
     threshold: float
+    lag: float
     length: float
-
-
-@dataclass(frozen=True)
-class _Points:
-    """The readings of all the transistors in a row. `owner` is the place of each one's transistor.
-
-    `resistance` is VDS/ID (Ω) at the `gate` voltage (V), and `noise` is relative. `field` (V) is
-    what the transistor's own depletion charge adds to the overdrive in the law of mobility.
-    """
-
-    owner: NDArray[np.intp]
-    gate: Floats
-    resistance: Floats
-    length: Floats
-    noise: Floats
-    field: Floats
-
-    def overdrive(self, parameters: Floats, degree: int) -> Floats:
-        return np.asarray(self.gate - parameters[degree + 3 :][self.owner])
-
-    def per_length(self, parameters: Floats, degree: int) -> Floats:
-        """The channel's resistance per length (Ω/m) at each reading."""
-        v = self.overdrive(parameters, degree)
-        return np.asarray(polynomial.polyval(v + self.field, parameters[2 : degree + 3]) / v)
-
-    def misfit(self, parameters: Floats, degree: int) -> Floats:
-        """The law's relative excess over each reading."""
-        channel = (self.length - parameters[1]) * self.per_length(parameters, degree)
-        return np.asarray((parameters[0] + channel) / self.resistance - 1)
-
-    def jacobian(self, parameters: Floats, degree: int) -> Floats:
-        v, p = self.overdrive(parameters, degree), parameters[2 : degree + 3]
-        length, per_length = self.length - parameters[1], self.per_length(parameters, degree)
-        terms = polynomial.polyvander(v + self.field, degree) * (length / v)[:, None]
-        steepness = (per_length - polynomial.polyval(v + self.field, polynomial.polyder(p))) / v
-        own = self.owner[:, None] == np.arange(parameters.size - degree - 3)
-        columns = [np.ones_like(v), -per_length, terms, (length * steepness)[:, None] * own]
-        return np.asarray(np.column_stack(columns) / self.resistance[:, None])
-
-
-@dataclass(frozen=True)
-class _Solution:
-    """The fitted `parameters` for p of this `degree`, from the `points` that `used` marks."""
-
-    points: _Points
-    used: NDArray[np.bool_]
-    degree: int
-    parameters: Floats
-
-    @cached_property
-    def residuals(self) -> Floats:
-        return np.where(self.used, self.points.misfit(self.parameters, self.degree), 0.0)
-
-    @cached_property
-    def jacobian(self) -> Floats:
-        return np.where(self.used[:, None], self.points.jacobian(self.parameters, self.degree), 0.0)
-
-    @cached_property
-    def inverse(self) -> Floats:
-        """How each parameter follows a relative change of each reading."""
-        norms = np.linalg.norm(self.jacobian, axis=0)
-        return np.asarray(np.linalg.pinv(self.jacobian / norms) / norms[:, None])
-
-    @property
-    def excess(self) -> float:
-        """The residuals' sum of squares, beyond what the noise leaves by chance."""
-        expected = np.sum(self.points.noise[self.used] ** 2)
-        return float(max(np.sum(self.residuals**2) - CHANCE * expected, 0.0))
-
-    def beaten_by(self, other: _Solution) -> bool:
-        """Whether the other law leaves a misfit of under half the size."""
-        return other.excess < self.excess / 4
 
 
 @dataclass(frozen=True)
@@ -126,7 +47,7 @@ class LengthFit:
     """
 
     members: Sequence[Member]
-    best: _Solution
+    best: Solution
     errors: Sequence[Error]
     mismatch: float
 
@@ -141,7 +62,7 @@ class LengthFit:
         change = (
             np.where(best.used, points.misfit(best.parameters, best.degree), 0) - best.residuals
         )
-        return np.asarray((best.parameters - best.inverse @ change)[_WANTED])
+        return np.asarray((best.parameters - best.inverse @ change)[WANTED])
 
     def lines(self) -> dict[str, Trace]:
         """Resistance against length at a few overdrives, with the fitted lines."""
@@ -172,29 +93,34 @@ def fit_lengths(members: Sequence[Member]) -> LengthFit:
     sweeps, lengths = [member.sweep for member in members], [member.length for member in members]
     owner = np.repeat(np.arange(len(sweeps)), [sweep.x.size for sweep in sweeps])
     relative = np.concatenate([noise(s.x, s.y) / s.y for s in sweeps])
-    plain = _Points(
-        owner, noise=relative, field=0 * relative, **_readings(members, sweeps, lengths)
-    )
+    plain = Points(owner, noise=relative, field=0 * relative, **_readings(members, sweeps, lengths))
     thresholds = np.array([member.threshold for member in members])
     v = plain.gate - thresholds[owner]
     firsts, lasts = np.array([sweep.x[[0, -1]] for sweep in sweeps]).T - thresholds
     low, high = max(_FROM * lasts.min(), firsts.max()), lasts.min()
 
+    ties = Ties(thresholds, np.array([member.lag for member in members]))
+
     def solve(
-        points: _Points, degree: int, least: float = low, most: float = high
-    ) -> _Solution | None:
+        points: Points, degree: int, least: float = low, most: float = high
+    ) -> Solution | None:
         used = (v > least - 1e-9) & (v < most + 1e-9)
         fewest = np.bincount(owner[used], minlength=len(members)).min()
-        return _solve(points, used, degree, thresholds) if fewest > max(degree, 3) else None
+        return solve_law(points, used, ties, degree) if fewest > max(degree, 3) else None
 
     best = solve(plain, 2) if high > 1.3 * low else None
     if best is None:
         raise ExtractionError("the curves share too little overdrive: sweep the gates further on")
+    # The less the law explains, the less it can be trusted to place the thresholds by itself.
+    ties = replace(ties, weight=math.sqrt(best.excess + np.mean(relative**2)))
+    best = solve_law(plain, best.used, ties, 2)
     if not np.all(plain.per_length(best.parameters, 2)[best.used] > 0):
         raise ExtractionError("the resistance does not grow with the gate length")
     richer = solve(plain, 3)
     if richer and best.beaten_by(richer):
         best, richer = richer, solve(plain, 4)
+    # A threshold that doping has raised raises the field on the channel by twice as much, which
+    # lowers the mobility. One that a trapped charge or the gate's metal has raised does not.
     fitted = best.parameters[-len(members) :]
     doped = replace(plain, field=2 * (fitted - fitted[np.argmax(lengths)])[owner])
     rival = solve(doped, best.degree)
@@ -208,15 +134,16 @@ def fit_lengths(members: Sequence[Member]) -> LengthFit:
     others = [rival, richer, *(solve(best.points, best.degree, *ends) for ends in stretches)]
     moved = np.max([np.zeros(3), *(_moved(best, other) for other in others if other)], axis=0)
     mismatch, strayed = _mismatch(best, len(members))
-    scatter = np.linalg.norm(best.inverse[_WANTED] * relative, axis=1)
-    errors = [Error(*pair) for pair in zip(scatter, np.hypot(moved, strayed), strict=True)]
+    scatter = np.linalg.norm(best.inverse[WANTED] * relative, axis=1)
+    model = np.linalg.norm([moved, strayed, best.tie_errors, _velocity(best, members)], axis=0)
+    errors = [Error(*pair) for pair in zip(scatter, model, strict=True)]
     return LengthFit(members, best, errors, mismatch)
 
 
 def _readings(
     members: Sequence[Member], sweeps: Sequence[SortedCurve], lengths: Sequence[float]
 ) -> dict[str, Floats]:
-    """The fields of `_Points` that a rerun shifts."""
+    """The fields of `Points` that a rerun shifts."""
     return {
         "gate": np.concatenate([sweep.x for sweep in sweeps]),
         "resistance": np.concatenate([m.vds / s.y for m, s in zip(members, sweeps, strict=True)]),
@@ -224,43 +151,15 @@ def _readings(
     }
 
 
-def _solve(points: _Points, used: NDArray[np.bool_], degree: int, thresholds: Floats) -> _Solution:
-    from scipy.optimize import least_squares
-
-    own = _Points(*(column[used] for column in vars(points).values()))
-    # With dL = 0 and the first thresholds, the law is linear in the rest.
-    start = np.r_[np.zeros(degree + 3), thresholds]
-    linear = [0, *range(2, degree + 3)]
-    design = own.jacobian(start, degree)[:, linear]
-    norms = np.linalg.norm(design, axis=0)
-    start[linear] = np.linalg.pinv(design / norms).sum(axis=1) / norms
-    scale = 1 / np.linalg.norm(own.jacobian(start, degree), axis=0)
-    # The law has a pole at each threshold, which must stay under the readings.
-    highest = np.r_[
-        np.full(degree + 3, np.inf), thresholds + 0.8 * own.overdrive(start, degree).min()
-    ]
-    if not np.all(np.isfinite(scale)):
-        raise ExtractionError("the resistance does not grow with the gate length")
-    fitted = least_squares(
-        lambda scaled: own.misfit(scaled * scale, degree),
-        start / scale,
-        lambda scaled: own.jacobian(scaled * scale, degree) * scale,
-        bounds=(-np.inf, highest / scale),
-        gtol=1e-12,
-        max_nfev=60,
-    )
-    return _Solution(points, used, degree, fitted.x * scale)
-
-
-def _moved(best: _Solution, other: _Solution) -> Floats:
+def _moved(best: Solution, other: Solution) -> Floats:
     """How far the wanted parameters differ in another fit, beyond what the noise explains."""
-    gap = other.parameters[_WANTED] - best.parameters[_WANTED]
-    follows = other.inverse[_WANTED] - best.inverse[_WANTED]
+    gap = other.parameters[WANTED] - best.parameters[WANTED]
+    follows = other.inverse[WANTED] - best.inverse[WANTED]
     chance = CHANCE * np.linalg.norm(follows * best.points.noise, axis=1)
     return np.asarray(np.sqrt(np.maximum(gap**2 - chance**2, 0.0)))
 
 
-def _mismatch(best: _Solution, count: int) -> tuple[float, Floats]:
+def _mismatch(best: Solution, count: int) -> tuple[float, Floats]:
     """The spread of the transistors' gains that the misfit implies, and the errors that it gives.
 
     The fit absorbs most of a difference in gain, so the spread is larger than the residuals.
@@ -278,4 +177,16 @@ def _mismatch(best: _Solution, count: int) -> tuple[float, Floats]:
     spread = math.sqrt(excess / np.sum(left**2))
     # Few transistors show their spread poorly. This is close to Student's t, from four on.
     doubt = 1 + 2 / (count - 2)
-    return spread, spread * doubt * np.linalg.norm(effects[_WANTED], axis=1)
+    return spread, spread * doubt * np.linalg.norm(effects[WANTED], axis=1)
+
+
+def _velocity(best: Solution, members: Sequence[Member]) -> Floats:
+    """The errors from velocity saturation, which no linear-region curve shows apart from dL.
+
+    It makes a channel seem longer by µ·VDS/(2·vsat), where µ falls with the overdrive.
+    """
+    points = best.points
+    longer = _LONGER_PER_VOLT * np.array([member.vds for member in members])[points.owner]
+    added = longer * best.parameters[2] / points.overdrive(best.parameters, best.degree)
+    effects = best.inverse[WANTED] @ np.where(best.used, added / points.resistance, 0.0)
+    return np.asarray(np.abs(effects) / math.sqrt(3))

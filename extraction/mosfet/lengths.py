@@ -27,6 +27,8 @@ _LEAST_OVERDRIVE = 0.25
 _LEAST_ON = 5
 # Transistors that are alike but for their length stray less than this from a line.
 _MISFIT = 0.02
+# No gate is made longer than drawn by this share of the shortest length.
+_HALO = 0.15
 
 
 @held
@@ -136,7 +138,11 @@ def _report(fit: LengthFit, values: Floats, width: float | None, cox: float | No
     found.report_positive("RSD", series, series_error, "add a shorter transistor, or more lengths")
     if as_at_first(fit.mismatch > _MISFIT and not found["RSD"].resolved):
         found.unresolved("RSD", note="the transistors differ in more than length")
-    found.report("dL", reduction, reduction_error)
+    shortest = min(member.length for member in fit.members)
+    if as_at_first(reduction_error.total < shortest > reduction):
+        found.report("dL", reduction, reduction_error)
+    else:
+        found.unresolved("RSD", "dL", note="the lines do not cross at one point")
     if not found.lacks("mobility", width=width, tox=cox) and width and cox:
         if as_at_first(sheet > 3 * sheet_error.total):
             found.report_factor("mobility", 1 / (sheet * width * cox), sheet_error / sheet)
@@ -158,6 +164,13 @@ def _check(found: Findings, fit: LengthFit, lengths: Sequence[float]) -> None:
             f"the resistances stray {fit.mismatch:.0%} from a line in the length: the transistors "
             "differ in more than length (halo doping, mobility), so RSD and dL are rough",
         )
+    reduction = found["dL"]
+    if reduction.value and reduction.value < -max(reduction.stderr or 0.0, _HALO * min(lengths)):
+        found.warn(
+            "halo",
+            "the short channels conduct as if they were longer than drawn: halo doping lowers "
+            "their mobility, and then dL is no length and RSD is rough",
+        )
 
 
 def _member(curve: TransferCurve, single: Result, length: float) -> Member:
@@ -166,8 +179,12 @@ def _member(curve: TransferCurve, single: Result, length: float) -> Member:
         raise ExtractionError(
             "a length series needs the linear region, and a curve is saturated: lower the drain"
         )
-    tangent, vds = single.parameters["VT"], abs(curve.vds or 0.0)
-    if tangent.value is None:
+    tangent, gm = single.parameters["VT_gm"], single.parameters["gm_max"].value
+    if tangent.value is None or tangent.span is None or gm is None:
         raise ExtractionError(f"a transfer curve gives no threshold: {tangent.note}")
-    start = tangent.value * (1 if single.details["channel"] == "n" else -1) + vds / 2
-    return Member(strong_inversion(curve, start, max(_LEAST_OVERDRIVE, vds)), vds, start, length)
+    sign, vds = 1 if single.details["channel"] == "n" else -1, abs(curve.vds or 0.0)
+    start = sign * tangent.value + vds / 2
+    on = strong_inversion(curve, start, max(_LEAST_OVERDRIVE, vds))
+    # A resistance R in series takes the share I·R/VDS off the tangent's reach back to the axis.
+    reach = sign * sum(tangent.span) / 2 - start
+    return Member(on, vds, start, gm * reach**2 / vds, length)

@@ -25,7 +25,8 @@ from extraction.sweep import SortedCurve, Tangents
 _PRECISION = 0.002
 # A slope that falls by more than exp(this) within the first step has passed the knee unseen.
 _STEEPEST_DECAY = 2.3
-_FINER = "take finer drain steps from 0 V"
+# No knee comes before about kT/q (V).
+_SMALLEST_KNEE = 0.02
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
     x, y = x[: foot.count], y[: foot.count]
     if foot.shape == "hidden":
         chord = (y[1] - y[0]) / (x[1] - x[0])
-        note = f"the curve bends over before its first reading: {_FINER}"
+        note = "the curve bends over before its first reading: take finer drain steps from 0 V"
         found.unresolved("Ron", note=note, at_most=1 / (chord * foot.factor))
         return Rise(chord, Error(), seen=False)
 
@@ -72,7 +73,7 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
         note = "the sweep misses 0 V, where no current is taken to flow" if foot.anchored else None
         found.report_factor("Ron", 1 / slope, foot.error, note, span=curve.sign * x)
     else:
-        note = "the current does not rise in proportion to the drain voltage near 0 V"
+        note = "the current does not rise steadily and in proportion to the voltage near 0 V"
         found.unresolved("Ron", note=note)
     error = foot.error * slope
     steeper = _steeper_rise(curve.sweep, fit, slope, error.total)
@@ -122,7 +123,9 @@ def _foot(curve: OutputCurve, fit: Tangents) -> _Foot:
         slopes.append(float(steps[0]))
 
     middle, spread = (max(slopes) + min(slopes)) / 2, max(slopes) - min(slopes)
-    if not (min(slopes) > 0 and middle > 2 * math.hypot(scatter, spread / 3)):
+    # Noise may have widened the stretch past a knee, which only the first step still hints at.
+    passed = x[1] > _SMALLEST_KNEE and steps[0] > 1.1 * max(slopes)
+    if passed or not (min(slopes) > 0 and middle > 2 * math.hypot(scatter, spread / 3)):
         return _Foot("flat", anchored, count, 1.0, Error(scatter, spread) / slope)
     error = Error(scatter / middle, math.log(max(slopes) / min(slopes)) / 3)
     return _Foot("seen", anchored, count, math.sqrt(max(slopes) * min(slopes)) / slope, error)

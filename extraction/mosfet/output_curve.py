@@ -84,15 +84,17 @@ def _source_voltage(sweep: SortedCurve) -> float:
 def _noise(x: Floats, y: Floats) -> Floats:
     sigma = noise(x, y).copy()
     # A steep foot hides its own noise, which may be a floor that does not shrink with the current.
-    # It is not, if the first reading is far smaller.
-    foot = sigma[:_NEIGHBOURS]
-    sigma[:_NEIGHBOURS] = np.maximum(foot, min(foot.max(), 10 * abs(y[0])))
+    # A floor cannot be far above the first reading, though.
+    foot, floor = sigma[:_NEIGHBOURS], 10 * abs(y[0])
+    sigma[:_NEIGHBOURS] = np.maximum(foot, min(foot.max(), floor))
     steps = np.abs(np.diff(y))
     if steps.any() and not steps.all():
         # Readings that repeat exactly were rounded, and look quieter than they are.
         sigma = np.maximum(sigma, steps[steps > 0].min() / np.sqrt(12))
     pickup = _pickup(x, y)
-    return np.maximum(sigma, pickup) if pickup > 0.01 * np.median(y) else sigma
+    if pickup < 0.01 * np.median(y):
+        return sigma
+    return np.maximum(sigma, np.minimum(pickup, floor + pickup * np.abs(y) / np.median(y)))
 
 
 def _pickup(x: Floats, y: Floats) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -55,7 +56,7 @@ def saturation(
     found.report("I0", base, base_error)
     found.report("gds", gds, gds_error, span=span)
     if as_at_first(gds > base * max(_LOOSE, 1 / x[-1])):
-        note = "the current doubles after the knee, as when the drain lowers the source's barrier"
+        note = "the current still doubles after the knee: barrier lowering, or a drift region?"
         found.unresolved("Vdsat", "Idsat", "lambda", note=note)
         return
     found.report("lambda", gds / base, (gds_error + base_error * (gds / base)) / base, span=span)
@@ -123,7 +124,7 @@ def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
         first = end - width
         if onset is not None:
             starts = range(first, 0, -max(1, width // 8))
-            first = min(starts, key=lambda k: straight_line(x[k:][:width], y[k:][:width])[1])
+            first = min(starts, key=lambda k: _tilt(x[k : k + width], y[k : k + width]))
         points = slice(first, first + width)
         base, gds, error, _ = straight_line(x[points], y[points], curve.sigma[points].mean())
         # For a parabola that has not levelled off, this is the middle of the stretch.
@@ -138,11 +139,17 @@ def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
     return "the current does not saturate: sweep the drain further, or lower the gate voltage"
 
 
+def _tilt(x: Floats, y: Floats) -> float:
+    """The most that the slope (S) of these points may be, either way. A step makes it large."""
+    _, slope, _, error = straight_line(x, y)
+    return abs(slope) + 3 * error.total
+
+
 def _upturn(x: Floats, y: Floats, sigma: Floats) -> int | None:
     """The place where a curve that has bent over first bends upward again, if it does."""
     corners = _upper_hull(x, y)
     # The first chord spans a superlinear start, which is not a kink, unless it dips at once.
-    chords = list(zip(corners[1:], corners[2:], strict=False))
+    chords = list(itertools.pairwise(corners[1:]))
     if corners[1] > 3 and y[1] - y[0] > 1.1 * (y[2] - y[1]) * (x[1] - x[0]) / (x[2] - x[1]) > 0:
         chords.insert(0, (1, corners[1]))
     for left, right in chords:
