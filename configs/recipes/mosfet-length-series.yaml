@@ -12,6 +12,7 @@ parameters:                 # for a p-channel device, negate start, stop and dra
   drain: 50 mV
   compliance: 10 mA
   tox: unknown              # the mobility needs it
+  cox: unknown              # or the capacitance per area, in its place
   temperature: 300 K
 
 temperature: $temperature
@@ -29,4 +30,4 @@ steps:
             ground: [source, body]
             measure: [drain]
             integration: medium
-            extract: {kind: mosfet-length-series, tox: $tox}
+            extract: {kind: mosfet-length-series, tox: $tox, cox: $cox}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extraction.choices import as_at_first, held
-from extraction.findings import Error, Findings
+from extraction.findings import CHANCE, Error, Findings
 from extraction.mosfet.on_resistance import Rise
 from extraction.mosfet.output_curve import OutputCurve
 from extraction.result import Floats
@@ -51,7 +51,9 @@ def saturation(
     x, y, points = sweep.x, sweep.y, plateau.points
     noise = float(curve.sigma[points].mean())
     base, gds, base_error, gds_error = straight_line(x[points], y[points], noise)
-    base_error += Error(model=offset)
+    bend = _bend(x[points], y[points], noise)
+    gds_error += Error(model=bend)
+    base_error += Error(model=offset) + Error(model=bend * float(x[points].mean()))
     span = curve.sign * x[points]
     found.report("I0", base, base_error)
     found.report("gds", gds, gds_error, span=span)
@@ -72,7 +74,7 @@ def saturation(
     # How far the curve is still from the line, well past the knee, shows how straight it is.
     past = as_at_first(min(int(np.searchsorted(x, 2 * knee)), points.start))
     stray = math.sqrt(max((share[past] - 1) ** 2 - (2 * curve.sigma[past] / base) ** 2, 0.0))
-    base_error += Error(model=stray * base)
+    base_error = Error(base_error.scatter, max(base_error.model, stray * base))
     knee_error += base_error * (knee / base)
     if rise.seen:
         found.report("Vdsat", curve.sign * knee, knee_error)
@@ -121,22 +123,38 @@ def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
     noisy = np.median(curve.sigma[end // 2 : end] / np.abs(y[end // 2 : end])) > _NOISY
     for share in (3 / 4, 1 / 2, 1 / 4) if noisy else (1 / 4, 1 / 8):
         width = max(3, int(share * end))
-        first = end - width
-        if onset is not None:
-            starts = range(first, 0, -max(1, width // 8))
-            first = min(starts, key=lambda k: _tilt(x[k : k + width], y[k : k + width]))
-        points = slice(first, first + width)
-        base, gds, error, _ = straight_line(x[points], y[points], curve.sigma[points].mean())
-        # For a parabola that has not levelled off, this is the middle of the stretch.
-        knee = rise.start + 2 * (base + gds * rise.start) / (rise.slope - gds)
-        past_knee = knee <= x[first] or (not rise.seen and gds * x[first] < 0.2 * base)
-        if not (past_knee and gds < rise.slope / 3 and base > 0):
+        starts = [end - width] if onset is None else range(end - width, 0, -max(1, width // 8))
+        stretches = [slice(first, first + width) for first in starts]
+        stretches = [own for own in stretches if _past_knee(x[own], y[own], rise)]
+        if not stretches:
             continue
+        points = min(stretches, key=lambda own: _tilt(x[own], y[own]))
+        base, _, error, _ = straight_line(x[points], y[points], curve.sigma[points].mean())
         # A line that runs back far above every reading has followed a dip, not the saturation.
-        if base > 5 * error.total and base + gds * knee < 1.25 * y[:end].max():
+        if 5 * error.total < base < 1.5 * y[:end].max():
             return _Plateau(points, onset is not None)
         return "the current is too unsteady to show where it saturates"
     return "the current does not saturate: sweep the drain further, or lower the gate voltage"
+
+
+def _past_knee(x: Floats, y: Floats, rise: Rise) -> bool:
+    """Whether these points are much flatter than the rise, and beyond the knee that they imply."""
+    base, gds, _, _ = straight_line(x, y)
+    # For a parabola that has not levelled off, this is the middle of the points.
+    knee = rise.start + 2 * (base + gds * rise.start) / (rise.slope - gds)
+    beyond = knee <= x[0] or (not rise.seen and gds * x[0] < 0.2 * base)
+    return bool(beyond and gds < rise.slope / 3 and base > 0)
+
+
+@held
+def _bend(x: Floats, y: Floats, noise: float) -> float:
+    """How far the slope (S) of each half of the points is from that of all, beyond the noise."""
+    half = (x.size + 1) // 2
+    first, last = (
+        straight_line(x[own], y[own], noise) for own in (slice(half), slice(-half, None))
+    )
+    chance = CHANCE * (first[3] + last[3]).total
+    return math.sqrt(max((first[1] - last[1]) ** 2 - chance**2, 0.0)) / 2
 
 
 def _tilt(x: Floats, y: Floats) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 LEVELS = {"BSIM3": "level=8 version=3.3.0", "BSIM4": "level=14 version=4.8"}
 OXIDE = {"BSIM3": "tox=8n nch=2e17", "BSIM4": "toxe=8n toxp=8n toxm=8n ndep=2e17"}
-WIDTH, TOX, MOBILITY = 10e-6, 8e-9, 0.04
+WIDTH, TOX = 10e-6, 8e-9
 
 
 def drain_currents(ngspice, folder, model, lengths, sweep, card="", series=0.0):
@@ -22,7 +22,7 @@ def drain_currents(ngspice, folder, model, lengths, sweep, card="", series=0.0):
     )
     (folder / "bsim.cir").write_text(
         f"""transistors
-.model nmos nmos {LEVELS[model]} {OXIDE[model]} vth0=0.6 u0={MOBILITY} k1=0.5 k2=0 rdsw=0 {card}
+.model nmos nmos {LEVELS[model]} {OXIDE[model]} vth0=0.6 u0=0.04 k1=0.5 k2=0 rdsw=0 {card}
 {devices}
 Vd d 0 0.05
 Vg g 0 0
