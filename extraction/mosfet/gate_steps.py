@@ -29,6 +29,8 @@ _SURELY_LINEAR = 0.25
 _ROUNDED = 0.15
 # The share of a gate step by which the shape of gm between two steps may move the threshold.
 _UNSEEN = 0.05
+# Limits that are further apart than this (V), and than two gate steps, give no threshold.
+_WIDEST = 1.0
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ def threshold(steps: GateSteps, sweep: SortedCurve) -> Findings:
     high = roots[as_at_first(int(np.argmax(roots)))]
     if not as_at_first(abs(high - low) < x[first + 1] - low):
         raise ExtractionError("the current does not rise smoothly from step to step")
+    if as_at_first(high - low > max(_WIDEST, 2 * (x[first + 1] - x[first]))):
+        raise ExtractionError("they start too far above the threshold")
     # Beyond the linear region the body effect makes the shift more than half the drain voltage.
     body = 0.1 * steps.vds * (steps.vds > _SURELY_LINEAR)
     model = math.hypot((high - low) / 3, _UNSEEN * (x[first + 1] - x[first]), body)

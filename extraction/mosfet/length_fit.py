@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -74,9 +75,7 @@ class LengthFit:
 
         def at(level: float, resistance: Floats) -> Floats:
             # Resistance times overdrive is nearly straight, and so interpolates well.
-            return (
-                np.array([np.interp(level, v[own], (resistance * v)[own]) for own in owns]) / level
-            )
+            return np.array([np.interp(level, v[k], (resistance * v)[k]) / level for k in owns])
 
         axes = ("Gate length", "Total resistance", "m", "ohm")
         fitted = points.resistance * (1 + best.residuals)
@@ -142,7 +141,7 @@ def fit_lengths(members: Sequence[Member]) -> LengthFit:
 
 def _readings(
     members: Sequence[Member], sweeps: Sequence[SortedCurve], lengths: Sequence[float]
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     """The fields of `Points` that a rerun shifts."""
     return {
         "gate": np.concatenate([sweep.x for sweep in sweeps]),

@@ -70,8 +70,8 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
 
     slope = foot.factor * float(_weights(x, 2)[1] @ y)
     if foot.shape == "seen":
-        note = "the sweep misses 0 V, where no current is taken to flow" if foot.anchored else None
-        found.report_factor("Ron", 1 / slope, foot.error, note, span=curve.sign * x)
+        basis = "the sweep misses 0 V, where no current is taken to flow" if foot.anchored else None
+        found.report_factor("Ron", 1 / slope, foot.error, basis, span=curve.sign * x)
     else:
         note = "the current does not rise steadily and in proportion to the voltage near 0 V"
         found.unresolved("Ron", note=note)

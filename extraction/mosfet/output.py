@@ -28,6 +28,8 @@ OUTPUT_UNITS = {"Ron": "ohm", "Vdsat": "V", "Idsat": "A", "gds": "S", "lambda": 
 
 # The share of the curve's current that may flow at 0 V without a warning.
 _OFFSET = 0.05
+# A current that ends this share under its peak has fallen by more than a change of range does.
+_FALL = 0.004
 
 
 @np.errstate(all="ignore")
@@ -120,7 +122,8 @@ def _check(found: Findings, curve: OutputCurve, offset: float) -> None:
             "offset",
             f"{amperes(abs(y[0]))} flow at 0 V, from leakage or an offset, and were not taken off",
         )
-    if gds.value and gds.value < -3 * (gds.stderr or 0.0):
+    peaked = y.max() - y[-2:].max() > _FALL * y.max() + 7 * curve.sigma[-1]
+    if gds.value and gds.value < (0.0 if peaked else -3 * (gds.stderr or 0.0)):
         found.warn("negative_gds", "the current falls in saturation: heating or trapping?")
 
 

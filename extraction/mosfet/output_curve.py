@@ -94,7 +94,8 @@ def _noise(x: Floats, y: Floats) -> Floats:
     pickup = _pickup(x, y)
     if pickup < 0.01 * np.median(y):
         return sigma
-    return np.maximum(sigma, np.minimum(pickup, floor + pickup * np.abs(y) / np.median(y)))
+    shared = np.minimum(pickup, floor + pickup * np.abs(y) / np.median(y))
+    return np.asarray(np.maximum(sigma, shared))
 
 
 def _pickup(x: Floats, y: Floats) -> float:

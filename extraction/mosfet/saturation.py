@@ -140,10 +140,11 @@ def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
 def _past_knee(x: Floats, y: Floats, rise: Rise) -> bool:
     """Whether these points are much flatter than the rise, and beyond the knee that they imply."""
     base, gds, _, _ = straight_line(x, y)
+    if not (base > 0 and max(gds, 0.0) < rise.slope / 3):
+        return False
     # For a parabola that has not levelled off, this is the middle of the points.
     knee = rise.start + 2 * (base + gds * rise.start) / (rise.slope - gds)
-    beyond = knee <= x[0] or (not rise.seen and gds * x[0] < 0.2 * base)
-    return bool(beyond and gds < rise.slope / 3 and base > 0)
+    return bool(knee <= x[0] or (not rise.seen and gds * x[0] < 0.2 * base))
 
 
 @held

@@ -195,7 +195,8 @@ def test_a_family_that_starts_in_saturation_gives_no_threshold():
 
 
 def test_a_files_families_go_by_body_bias_and_pass_over_aborted_and_noisy_steps(tmp_path):
-    random, rows = np.random.default_rng(0), ["BEGIN_HEADER", "END_HEADER"]
+    inputs = [f"v{node} V {node.upper()} GROUND SMU 0.1 LIN" for node in "dgb"]
+    random, rows = np.random.default_rng(0), ["BEGIN_HEADER", "ICCAP_INPUTS", *inputs, "END_HEADER"]
     for body, threshold in ((0, 0.6), (-1, 0.8)):
         for gate in (0, 1, 1.3, 1.6, 1.9):
             current = random.normal(ekv(gate - threshold), 1e-9)[: 2 if gate == 1.9 else None]
