@@ -87,15 +87,26 @@ def _noise(x: Floats, y: Floats) -> Floats:
     # A floor cannot be far above the first reading, though.
     foot, floor = sigma[:_NEIGHBOURS], 10 * abs(y[0])
     sigma[:_NEIGHBOURS] = np.maximum(foot, min(foot.max(), floor))
-    steps = np.abs(np.diff(y))
-    if steps.any() and not steps.all():
-        # Readings that repeat exactly were rounded, and look quieter than they are.
-        sigma = np.maximum(sigma, steps[steps > 0].min() / np.sqrt(12))
+    # Rounded readings may lie exactly on a line, and look quieter than they are.
+    sigma = np.maximum(sigma, _resolution(y) / np.sqrt(12), out=sigma)
     pickup = _pickup(x, y)
     if pickup < 0.01 * np.median(y):
         return sigma
     shared = np.minimum(pickup, floor + pickup * np.abs(y) / np.median(y))
     return np.asarray(np.maximum(sigma, shared))
+
+
+def _resolution(y: Floats) -> Floats:
+    """The step (A) to which each reading was rounded, by a meter's counts or a file's digits."""
+    steps = np.abs(np.diff(y))
+    if steps.any() and not steps.all():
+        return np.full_like(y, steps[steps > 0].min())
+    decades = 10 ** np.floor(np.log10(np.abs(y) + 1e-30))
+    for digits in range(2, 8):
+        counts = y / decades * 10**digits
+        if np.allclose(counts, counts.round(), rtol=0, atol=1e-5):
+            return np.asarray(decades / 10**digits)
+    return np.zeros_like(y)
 
 
 def _pickup(x: Floats, y: Floats) -> float:

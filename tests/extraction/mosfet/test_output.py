@@ -150,6 +150,11 @@ def test_hum_on_a_transistor_that_is_off_is_no_curve(period):
         extract_output(DRAINS, 1e-9 + 2e-9 * np.sin(2 * np.pi * np.arange(61) / period))
 
 
+def test_a_files_digits_limit_the_error_of_a_line_that_looks_perfect():
+    current = [float(f"{amps:.3e}") for amps in square_law(modulation=0.0201)]
+    assert holds(extract_output(DRAINS, current).parameters["lambda"], 0.0201)
+
+
 def test_noise_is_in_the_errors_and_gives_no_warning():
     random = np.random.default_rng(0)
     truths = {"Ron": 1 / GAIN, "Vdsat": 1.0, "Idsat": 1.03 * GAIN / 2, "lambda": 0.03}
