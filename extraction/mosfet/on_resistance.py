@@ -124,7 +124,7 @@ def _foot(curve: OutputCurve, fit: Tangents) -> _Foot:
 
     middle, spread = (max(slopes) + min(slopes)) / 2, max(slopes) - min(slopes)
     # Noise may have widened the stretch past a knee, which only the first step still hints at.
-    passed = x[1] > _SMALLEST_KNEE and steps[0] > 1.1 * max(slopes)
+    passed = x[1] > _SMALLEST_KNEE and steps[0] > 1.1 * middle
     if passed or not (min(slopes) > 0 and middle > 2 * math.hypot(scatter, spread / 3)):
         return _Foot("flat", anchored, count, 1.0, Error(scatter, spread) / slope)
     error = Error(scatter / middle, math.log(max(slopes) / min(slopes)) / 3)

@@ -82,13 +82,13 @@ def _source_voltage(sweep: SortedCurve) -> float:
 
 
 def _noise(x: Floats, y: Floats) -> Floats:
-    sigma = noise(x, y).copy()
+    sigma: Floats = noise(x, y).copy()
     # A steep foot hides its own noise, which may be a floor that does not shrink with the current.
     # A floor cannot be far above the first reading, though.
     foot, floor = sigma[:_NEIGHBOURS], 10 * abs(y[0])
     sigma[:_NEIGHBOURS] = np.maximum(foot, min(foot.max(), floor))
     # Rounded readings may lie exactly on a line, and look quieter than they are.
-    sigma = np.maximum(sigma, _resolution(y) / np.sqrt(12), out=sigma)
+    sigma = np.maximum(sigma, _resolution(y) / np.sqrt(12))
     pickup = _pickup(x, y)
     if pickup < 0.01 * np.median(y):
         return sigma
