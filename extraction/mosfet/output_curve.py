@@ -82,7 +82,7 @@ def _source_voltage(sweep: SortedCurve) -> float:
 
 
 def _noise(x: Floats, y: Floats) -> Floats:
-    sigma: Floats = noise(x, y).copy()
+    sigma = noise(x, y).copy()
     # A steep foot hides its own noise, which may be a floor that does not shrink with the current.
     # A floor cannot be far above the first reading, though.
     foot, floor = sigma[:_NEIGHBOURS], 10 * abs(y[0])
@@ -91,7 +91,7 @@ def _noise(x: Floats, y: Floats) -> Floats:
     sigma = np.maximum(sigma, _resolution(y) / np.sqrt(12))
     pickup = _pickup(x, y)
     if pickup < 0.01 * np.median(y):
-        return sigma
+        return np.asarray(sigma)
     shared = np.minimum(pickup, floor + pickup * np.abs(y) / np.median(y))
     return np.asarray(np.maximum(sigma, shared))
 
