@@ -122,7 +122,7 @@ def _bounds(kind: str, name: str, block: Block | None, kelvin: float) -> Iterato
         step = min(y[first], abs(block.reading[first] - block.reading[origin]))
         yield "Ron", 0.0, 1.02 * abs(x[first]) / step if step else math.inf
         yield "Idsat", 0.0, 1.02 * y.max()
-        yield "Vdsat", 0.0, np.abs(x).max()
+        yield "Vdsat", min(x.min(), 0), max(x.max(), 0)
     elif kind == "diode-cv":
         unbiased = y[np.argmin(np.abs(x))]
         yield "Cj0", 0.97 * unbiased, 1.03 * unbiased

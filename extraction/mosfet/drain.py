@@ -58,4 +58,7 @@ def _at_limit(current: Floats) -> int:
         return 0
     before = np.diff(current[-count - 3 : -count])
     drift = np.ptp(current[-count + 1 :]) / (count - 2)
+    # A few equal readings after a step of one count are only rounding.
+    if before[1] * count < 0.01 * level:
+        return 0
     return count if before[1] > max(0.8 * before[0], 20 * drift) else 0

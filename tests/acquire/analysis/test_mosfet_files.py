@@ -43,12 +43,14 @@ def test_real_transfer_curves(measured, file, threshold, swing):
     assert found["mobility"] is None
 
 
-def test_a_real_output_family_gives_its_authors_threshold(measured):
+def test_a_real_output_family_gives_a_threshold(measured):
     path = measured / "mosfet/nmos_keithley4200_idvd.xls"
     *steps, family = extract(path, "mosfet-output")
     threshold = family.parameters["VT"]
-    assert abs(threshold.value - (2.01 - 0.2 / 2)) < threshold.stderr
-    assert ["off" in codes(step) for step in steps] == [True] * 2 + [False] * 5
+    # At 0.2 V the steps of 2, 3 and 4 V carry nothing, 29.8 µA and 70.3 µA. The author's line
+    # through all the steps gives 2.01 V, and the steepest chord 2.26 V, before VDS/2 is taken off.
+    assert threshold.interval[0] < 2.26 - 0.2 / 2 < threshold.value < 2.3
+    assert ["off" in codes(step) for step in steps] == [True] * 3 + [False] * 4
     with pytest.raises(InputError, match="mosfet-output"):
         extract(path, "mosfet-transfer")
 
