@@ -30,6 +30,7 @@ _LARGEST_BARE_CURRENT = 0.25
 _LARGEST_IN_MILLI = 2000.0
 _LARGEST_BARE_VOLTAGE = 250.0
 _LARGEST_BARE_CAPACITANCE = 1e-3
+_LEAKAGE = re.compile(r"leak|guard|^(g|gs|gate|b|body|bulk|sub\w*)$")
 
 
 def quantity_of(column: Column) -> str | None:
@@ -175,7 +176,7 @@ class ColumnChoice:
         """Record `column` as chosen, and bring it to SI units, with densities times the area."""
         role = role or quantity
         si = SI_UNITS[quantity]
-        if len(column.values) and not any(column.flags or ()) and np.isnan(column.values).all():
+        if not _holds_numbers(column):
             raise InputError(
                 f"{column.name} holds no numbers; if it holds formulas, open the workbook and "
                 "save it, which stores their values"
@@ -273,6 +274,14 @@ class ColumnChoice:
         candidates = [c for c in columns_of(self.curve, quantity) if c.name not in taken]
         if not candidates:
             return self._by_position(quantity, junction)
+        # A leakage never stands in for a current whose column is empty.
+        filled = [column for column in candidates if _holds_numbers(column)]
+        if quantity != "current" or not all(_LEAKAGE.search(terminal_of(c)) for c in filled):
+            candidates = filled or candidates
+        elif len(filled) < len(candidates):
+            candidates = [
+                c for c in candidates if not _LEAKAGE.search(terminal_of(c))
+            ] or candidates
         for terminal in terminals:
             if matches := [c for c in candidates if terminal_of(c) == terminal.lower()]:
                 candidates = matches
@@ -358,6 +367,10 @@ class ColumnChoice:
         return ", ".join(
             f"{place_of(self.curve, column) or ''} {column.name!r}".strip() for column in columns
         )
+
+
+def _holds_numbers(column: Column) -> bool:
+    return not len(column.values) or any(column.flags or ()) or not np.isnan(column.values).all()
 
 
 def _bare_name(name: str) -> str:

@@ -54,7 +54,7 @@ def find_blocks(grid: Grid) -> list[Block]:
         after = blocks[-1].rows[-1] + 1 if blocks else 0
         _trim(grid, block, after)
         if block.rows:
-            block.header = find_header(grid, after, block.rows[0], block.columns, block.width)
+            block.header = find_header(grid, after, block.rows, block.columns, block.width)
             blocks.append(block)
     _inherit_headings(blocks)
     blocks = _only_data(grid, blocks)
@@ -148,7 +148,7 @@ def _trim(grid: Grid, block: Block, after: int) -> None:
     run = block.rows
     start = next((place for place, index in enumerate(run) if fits(index)), len(run))
     stop = next((place + 1 for place in reversed(range(len(run))) if fits(run[place])), start)
-    named = find_header(grid, after, run[0], block.columns, block.width).names
+    named = find_header(grid, after, run, block.columns, block.width).names
     above = grid.rows[run[start - 1]]
     mostly_numbers = 2 * sum(map(is_number, above)) > len(block.columns) > 2
     if start and named and (is_heading(named) or mostly_numbers) and not is_heading(above):

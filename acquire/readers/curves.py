@@ -122,13 +122,17 @@ def _apply_units(entry: Field, units: Field, kinds: set[str]) -> None:
 
 
 def _without_gaps(table: Table) -> Table:
-    """Drop unnamed empty columns, and the rows that belong only to a longer curve beside this."""
+    """Drop empty columns of no use, and the rows that belong only to a longer curve beside this."""
     filled = {id(entry): ~np.isnan(entry.values) for entry in table.fields}
     fields = [
         entry
         for entry in table.fields
         if entry.words is not None or filled[id(entry)].any() or entry.quantity or entry.flags
     ]
+    held = {entry.quantity for entry in fields if filled[id(entry)].any()}
+    if "voltage" in held and held & {"current", "capacitance"}:
+        # An empty column of capacitance does not make a C-V curve of an I-V.
+        fields = [f for f in fields if f.quantity in held or f.words is not None or f.flags]
     own = [f for f in fields if f.quantity in ("voltage", "current", "capacitance", None)] or fields
     table = replace(table, fields=fields)
     if not own or any(entry.flags for entry in own):

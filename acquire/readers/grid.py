@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ def text_grid(text: str) -> Grid:
     sample = sample_of(lines)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
     separator = max(present, key=lambda mark: sum(_splits_well(line, mark) for line in sample))
-    if separator == "\t" and _tabs_only_align(sample):
+    if separator == "\t" and _tabs_only_align(sample, lines[:_HEAD_LINES]):
         lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
     return Grid(lines, separator)
 
@@ -94,10 +95,17 @@ def _splits_well(line: str, separator: str) -> bool:
     )
 
 
-def _tabs_only_align(sample: Sequence[str]) -> bool:
-    """Whether rows with the same number of values take different numbers of tabs to line up."""
+def _tabs_only_align(sample: Sequence[str], head: Sequence[str]) -> bool:
+    """Whether rows with the same number of values take different numbers of tabs to line up.
+
+    Under a heading with more names than that, the values take turns among its columns.
+    """
     rows = [split(line.strip(), "\t") for line in sample if _splits_well(line, "\t")]
-    return len({len(row) for row in rows}) > 1 and len({sum(map(bool, row)) for row in rows}) == 1
+    counts = {sum(map(bool, row)) for row in rows}
+    if len({len(row) for row in rows}) < 2 or len(counts) > 1:
+        return False
+    above = list(itertools.takewhile(lambda line: not _splits_well(line, "\t"), head))
+    return all(sum(map(bool, split(line, "\t"))) <= max(counts) for line in above[-3:])
 
 
 def _join_quoted_breaks(lines: list[str]) -> None:

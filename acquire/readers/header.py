@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,17 +11,20 @@ from acquire.quantities.column_names import QUANTITIES, meaning
 from acquire.quantities.column_units import read_unit, unit_in_name, unreadable_unit
 from acquire.readers.cells import is_number
 from acquire.readers.grid import SPACES, Grid, Row, split, trimmed
+from acquire.readers.legend import find_legend
 
 COMMENT = re.compile(r"(?:#(?![A-Z/0]{2,}[!?]?$)|%|!|//|;|\*(?=\s*\w)|```)+\s*")
 _RULE = re.compile(r"[-=_*+:| ]*")
-_MOST_ROWS = 5
+_LEAD_IN = re.compile(r"(?i)(?:data )?(?:columns?|fields|format|legend|headers?)\s*[:=]\s*")
+_MOST_ROWS, _MOST_LINES_OF_LEGEND = 5, 200
 
 
 @dataclass
 class Header:
     """A table's heading: the columns' names and units, notes below them and groups above.
 
-    `start` is the first row of the grid that belongs to it.
+    `start` is the first row of the grid that belongs to it. `doubts` are warnings, where the file
+    leaves it open which column a name or a unit belongs to.
     """
 
     start: int
@@ -28,6 +32,7 @@ class Header:
     units: Row = field(default_factory=list)
     notes: list[Row] = field(default_factory=list)
     groups: Row = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def note(self, column: int) -> str:
         """What the other heading rows say of a column. A merged cell covers those to its right."""
@@ -36,28 +41,72 @@ class Header:
         return " ".join(" ".join([group, *below]).split())
 
 
-def find_header(grid: Grid, first: int, stop: int, columns: Sequence[int], width: int) -> Header:
-    """Look in rows `first` to `stop` for the heading of `width` columns; `columns` hold numbers."""
-    rows = {index: _fitted(grid, index, columns, width) for index in _nearest(grid, first, stop)}
+@dataclass(frozen=True)
+class _Body:
+    """What a heading has to fit: the first `rows` of data, and the `columns` that hold numbers."""
+
+    rows: list[Row]
+    columns: Sequence[int]
+    width: int
+
+    @property
+    def cells(self) -> int:
+        """How many cells a row has, with the empty ones at its end."""
+        return max(map(len, self.rows))
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that hold anything, be it words."""
+        return sorted({place for row in self.rows for place in _filled(row)} | {*self.columns})
+
+
+def find_header(
+    grid: Grid, first: int, data: Sequence[int], columns: Sequence[int], width: int
+) -> Header:
+    """Look from row `first` on for the heading of the rows `data`, whose `columns` hold numbers."""
+    stop = data[0]
+    body = _Body([grid.rows[index] for index in data[:20]], columns, width)
+    above = range(max(first, stop - _MOST_LINES_OF_LEGEND), stop)
+    legend = find_legend({index: _text(grid, index) for index in above}, width)
+    nearest = [index for index in _nearest(grid, first, stop) if index not in legend.lines]
+    header = _heading(grid, {index: _fitted(grid, index, body) for index in nearest}, body)
+    if legend.names and not (header and names_quantities(header.names)):
+        return Header(stop, legend.names)
+    if header and not header.units and len(legend.names) == len(trimmed(header.names)):
+        header.units = [unit_in_name(name) or "" for name in legend.names]
+    return header or Header(stop)
+
+
+def _heading(grid: Grid, rows: dict[int, Row], body: _Body) -> Header | None:
+    """The heading among the `rows` above the data, by their index and from the data upward."""
     units = next((index for index, row in rows.items() if _is_units(row)), None)
-    covering = [index for index, row in rows.items() if index != units and _covers(row, columns)]
+    moved = {index: _closed_up(grid, row, body) for index, row in rows.items()}
+    covering = [k for k in rows if k != units and _covers(moved[k] or rows[k], body.columns)]
     if units is not None and not any(index < units for index in covering):
         covering = [units]
     if not covering:
-        return Header(stop)
-    chosen = max(covering, key=lambda index: _count_quantity_names(rows[index]))
-    header = Header(chosen, rows[chosen])
+        return None
+    chosen = max(covering, key=lambda k: min(_count_quantity_names(rows[k]), len(body.columns)))
+    header = Header(chosen, moved[chosen] or rows[chosen])
+    if moved[chosen] and not _tabs_align(grid, rows[chosen], body):
+        header.doubts.append(
+            "the heading does not stand over the numbers, and was matched in order"
+        )
     if units is not None and units >= chosen:
-        header.units = rows[units]
+        nameless = set(_filled(rows[units])) - set(_filled(header.names))
+        header.units = (moved[units] if nameless or moved[chosen] else []) or rows[units]
+        if moved[chosen] and not moved[units]:
+            under = dict(enumerate(rows[units]))
+            header.units = _at([under.get(k, "") for k in _filled(rows[chosen])], body.filled)
     header.notes = [rows[index] for index in sorted(rows) if index > chosen and index != units]
     above = rows.get(chosen - 1, [])
-    if grid.separator != SPACES and sum(map(bool, above)) > 1 and len(above) <= width:
-        header.groups = above
-    if len(trimmed(header.units)) < width and grid.separator == SPACES:
-        header.units = _spread(header.units, header.names)
-    elif header.units and header.units[0] and meaning(header.names[0]).quantity == "index":
+    if grid.separator != SPACES and sum(map(bool, above)) > 1:
+        header.groups = above if len(above) <= max(body.width, len(header.names)) else []
+    if grid.separator == SPACES and len(trimmed(header.units)) < len(header.names):
+        _spread_units(header)
+    elif header.units and meaning(header.names[0]).quantity == "index":
         # The 4155 leaves out the unit of the row number.
-        short = len(trimmed(header.units)) == width - 1 and read_unit(header.units[0])
+        short = len(trimmed(header.units)) < len(header.names) and read_unit(header.units[0])
         header.units = ["", *header.units] if short else header.units
     return header
 
@@ -71,17 +120,23 @@ def is_heading(row: Row) -> bool:
     return any(meaning(cell).quantity in ("voltage", "current") for cell in row[:2] if cell)
 
 
-def _spread(units: Row, names: Row) -> Row:
+def _spread_units(header: Header) -> None:
     """Line up a row of units with the names, putting each under the next name that it suits.
 
     Spaces do not show which columns have no unit.
     """
-    left, placed = [unit for unit in units if unit], []
-    for name in names:
-        unit = read_unit(left[0]) if left else None
-        suits = meaning(name).quantity in (None, QUANTITIES.get(unit.si, "other") if unit else "")
-        placed.append(left.pop(0) if left and suits else "")
-    return placed
+    left, header.units = [unit for unit in header.units if unit], []
+    given = set()
+    for name in header.names:
+        unit, named = read_unit(left[0]) if left else None, meaning(name).quantity
+        suits = named in (None, QUANTITIES.get(unit.si, "other") if unit else "")
+        header.units.append(left.pop(0) if left and suits else "")
+        if header.units[-1]:
+            given.add(named)
+        elif named in given & {"voltage", "current", "capacitance"} and not header.doubts:
+            header.doubts.append(
+                "there are fewer units than names; they were matched from the left"
+            )
 
 
 def _nearest(grid: Grid, first: int, stop: int) -> list[int]:
@@ -102,29 +157,117 @@ def _uncommented(row: Row) -> Row:
     return [row[0][mark.end() :], *(cell.lstrip("#") for cell in row[1:])] if mark else row
 
 
-def _fitted(grid: Grid, index: int, columns: Sequence[int], width: int) -> Row:
-    """A row's cells, split another way where only that lines them up with the numbers."""
+def _text(grid: Grid, index: int) -> str:
+    """A row as one line of text, without its comment mark."""
+    joint = ", " if grid.separator == "," else " "
+    return joint.join(filter(None, _uncommented(grid.rows[index][:200])))
+
+
+def _filled(row: Row) -> list[int]:
+    return [place for place, cell in enumerate(row) if cell]
+
+
+def _at(cells: Row, places: Sequence[int]) -> Row:
+    placed = dict(zip(places, cells, strict=True))
+    return [placed.get(place, "") for place in range(max(places) + 1)]
+
+
+def _fitted(grid: Grid, index: int, body: _Body) -> Row:
+    """A row's cells. One that the table's separator divides keeps each cell in its place.
+
+    Any other is split in the way that lines it up with the numbers, if there is one.
+    """
     row = _uncommented(grid.rows[index])
-    if row and not row[0] and grid.rows[index][0] and len(row) > width:
+    if row and not row[0] and grid.rows[index][0] and not _heads_a_column(grid, row, body):
         row = row[1:]  # the comment mark stood alone
-    if not grid.lines or (_covers(row, columns) and len(trimmed(row)) <= width):
+    spaces = grid.separator == SPACES
+    if not grid.lines:
         return row
     line = _uncommented([grid.lines[index].strip()])[0]
+    if lead_in := _LEAD_IN.match(line):
+        line = line[lead_in.end() :]
+        row = split(line, grid.separator)
+    if not body.columns or (not spaces and _is_divided(row, body)):
+        return row
+    if _covers(row, body.columns) and len(trimmed(row)) <= body.width:
+        return row
+    line = line.strip(f"{grid.separator} ")
     spaced = split(line, SPACES)
-    if grid.separator == SPACES and len(spaced) == width + 1 and spaced[0].lower() == "date":
+    if spaces and len(spaced) == body.width + 1 and spaced[0].lower() == "date":
         return spaced[1:]  # the date and the time below are one cell
-    attempts = [
+    ways = [cells for cells in _ways_to_split(line) if not any(map(_is_two_names, cells))]
+    for cells in (*ways, _in_pairs(line)):
+        telling = _count_quantity_names(cells) >= 2 or _is_units(cells)
+        if len(cells) == len(body.columns) and telling:
+            return _at(cells, body.columns)
+    # Names that are too many or too few still hold units, which must not be lost in silence.
+    for cells in sorted(ways, key=len):
+        with_units = sum(unit_in_name(cell) is not None for cell in cells)
+        all_names = all(meaning(cell).quantity or unit_in_name(cell) for cell in cells)
+        if len(cells) > 1 and (all_names or 3 * with_units >= 2 * len(cells)):
+            return cells
+    return row if not spaces or len(row) <= body.width else []
+
+
+def _heads_a_column(grid: Grid, row: Row, body: _Body) -> bool:
+    """Whether a lone `#` at the start of a heading stands over a column, as for `number`."""
+    if len(trimmed(row)) > body.cells and len(trimmed(row)) > body.width:
+        return False
+    numbered = all(
+        cells and (cells[0].isdecimal() or not is_number(cells[0])) for cells in body.rows
+    )
+    return numbered or grid.separator not in (SPACES, "\t")
+
+
+def _is_divided(row: Row, body: _Body) -> bool:
+    """Whether the separator parts a row's names, and does not just pad or indent one long cell."""
+    cells = [cell for cell in row if cell]
+    crowded = len(cells) < len(body.columns) and any(map(_is_two_names, cells))
+    return len(cells) > 1 and not crowded
+
+
+def _ways_to_split(line: str) -> list[Row]:
+    return [
         re.split(r"\s{2,}|\t+", line),
-        *(split(line, mark) for mark in ",;"),
-        spaced,
+        *(trimmed(split(line, mark)) for mark in ",;"),
+        split(line, SPACES),
         re.split(r"(?<=[)\]])\s+", line),
-        re.findall(r"\S+\s+(?:in\s+)?\S+", line),
     ]
-    for cells in attempts:
-        if len(cells) == len(columns) and _count_quantity_names(cells) + _is_units(cells) * 2 >= 2:
-            placed = dict(zip(columns, cells, strict=True))
-            return [placed.get(column, "") for column in range(width)]
-    return row if grid.separator != SPACES or len(row) <= width else []
+
+
+def _in_pairs(line: str) -> Row:
+    """A line as names of two words, like `Voltage mV`. Empty if it is not made of such."""
+    pairs = [" ".join(pair.split()) for pair in re.findall(r"\S+\s+(?:in\s+)?\S+", line)]
+    held = ({meaning(word).quantity for word in pair.split()} for pair in pairs)
+    mixed = any({"voltage", "current"} <= both for both in held) or any(map(_is_two_names, pairs))
+    return pairs if " ".join(pairs) == " ".join(line.split()) and not mixed else []
+
+
+def _is_two_names(cell: str) -> bool:
+    """Whether a cell has two units, of which one could be taken for the other's."""
+    parts = [part for piece in re.split("[,;]", cell) for part in split(piece, SPACES)]
+    return len(parts) > 1 and sum(part != "V" and bool(unit_in_name(part)) for part in parts) > 1
+
+
+def _closed_up(grid: Grid, row: Row, body: _Body) -> Row:
+    """A row's cells over the filled columns in order, if only gaps keep them from there. Else [].
+
+    That is so of tabs that line a table up, and of a separator that only one side begins with. A
+    row with as many cells as those below has no such gaps: its columns are empty or nameless.
+    """
+    places, filled = _filled(row), body.filled
+    if not grid.lines or grid.separator == SPACES or len(places) != len(filled) or places == filled:
+        return []
+    shifted = len({place - column for place, column in zip(places, filled, strict=True)}) == 1
+    if len(row) == body.cells or not (shifted or grid.separator == "\t"):
+        return []
+    return _at([row[place] for place in places], filled)
+
+
+def _tabs_align(grid: Grid, row: Row, body: _Body) -> bool:
+    """Whether a heading and its numbers are each evenly spaced with tabs, so no cell is empty."""
+    gaps = [{b - a for a, b in itertools.pairwise(side)} for side in (_filled(row), body.filled)]
+    return grid.separator == "\t" and all(len(sizes) == 1 for sizes in gaps)
 
 
 def _covers(row: Row, columns: Sequence[int]) -> bool:

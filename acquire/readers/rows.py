@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from acquire.errors import InputError
 from acquire.readers.blocks import Block
-from acquire.readers.cells import is_missing, is_number
+from acquire.readers.cells import is_number, value_of
 from acquire.readers.grid import SPACES, Grid, Row, trimmed
+from acquire.readers.header import names_quantities
+from acquire.readers.spaced import blank_short_rows, with_empty_cells
 from acquire.readers.table import Table, build_table
 from extraction.result import Notice
 
 _FULL_EXPONENT = re.compile(r"[+-]?\d[.,]\d+[eE][+-]\d{2,3}")
 _LIKE_DATA = re.compile(r"[+-]?\d*[.,]\d+\S*[\s,;]+[+-]?[\d.]")
+_LARGEST_CURRENT = 0.11  # A, of an analyzer
 
 
 def table_of(grid: Grid, block: Block) -> Table:
@@ -21,11 +26,21 @@ def table_of(grid: Grid, block: Block) -> Table:
     names, units = header.names, header.units
     if grid.separator == "," and names:
         _refuse_decimal_commas(names, rows, lines)
-    doubts = _blank_short_rows(rows, lines) if grid.separator == SPACES else []
-    if names and len(names) == block.width - 1 and _begin_with_row_numbers(rows):
+    doubts = list(header.doubts)
+    if grid.separator == SPACES:
+        heading = grid.lines[header.start]
+        whole = with_empty_cells(names, heading, rows, [grid.lines[k] for k in block.rows])
+        rows = whole or rows
+        doubts += [] if whole else blank_short_rows(rows, lines)
+    cells = max(map(len, rows))
+    matched = f"was matched from the left: {', '.join(trimmed(names))[:80]}"
+    if names and len(names) == block.width - 1 and (sure := _row_numbers(grid, block)) is not None:
         names, units = ["", *names], ["", *units]  # R gives row numbers no heading
-    elif names and len(names) <= max(block.columns, default=0):
-        doubts.append(f"the heading names too few columns, and was matched from the left: {names}")
+        doubts += [] if sure else ["the first column has no heading, and was taken for row numbers"]
+    elif names and len(names) < cells and len(trimmed(names)) <= max(block.columns, default=0):
+        doubts.append(f"the heading names too few columns, and {matched}")
+    elif grid.lines and names_quantities(names[cells:]):
+        doubts.append(f"the heading names more columns than the rows have, and {matched}")
     if lines[-1] == len(grid.lines) and _is_cut_short(rows):
         doubts.append(f"line {lines.pop()} ends in the middle of a number, and was left out")
         rows.pop()
@@ -53,23 +68,22 @@ def _refuse_decimal_commas(names: Row, rows: list[Row], lines: list[int]) -> Non
             )
 
 
-def _blank_short_rows(rows: list[Row], lines: list[int]) -> list[str]:
-    """Empty the space-separated rows that lack a number, and give warnings about them.
+def _row_numbers(grid: Grid, block: Block) -> bool | None:
+    """Whether the first column surely numbers the rows, and is no sweep in steps of 1 V.
 
-    Spaces do not show which cell of a short row is the empty one, except as columns run out.
+    False if it probably does, and None if it does not.
     """
-    counts = [sum(is_number(cell) or is_missing(cell) for cell in row) for row in rows]
-    short = [k for k in range(len(rows) - 1) if counts[k] < counts[k + 1]]
-    for place in short:
-        while place >= 0 and counts[place] < max(counts[place : place + 50]):
-            rows[place], place = [], place - 1
-    message = "line {} has too few numbers to tell which is missing, and was left out"
-    return [message.format(lines[place]) for place in short[:3]]
-
-
-def _begin_with_row_numbers(rows: list[Row]) -> bool:
-    firsts = ["".join(row[:1]) for row in rows[:20]]
-    return any(firsts == [str(k) for k in range(start, start + len(firsts))] for start in (0, 1))
+    rows = [grid.rows[index] for index in block.rows[:20]]
+    firsts = ["".join(row[:1]) for row in rows]
+    if not any(firsts == [str(k + start) for k in range(len(rows))] for start in (0, 1)):
+        return None
+    if grid.lines and grid.lines[block.rows[0]].startswith('"') and len(rows[0]) > 1:
+        return grid.lines[block.rows[0]].count('"') == 2 or None
+    second = np.array([value_of("".join(row[1:2])) for row in rows])
+    steps = np.diff(second)
+    if not np.any(np.abs(second) > _LARGEST_CURRENT):
+        return None
+    return bool(len(steps) and np.ptp(steps) < 0.01 * abs(steps[0]))
 
 
 def _is_cut_short(rows: list[Row]) -> bool:
