@@ -10,13 +10,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from acquire.analysis import rivals
 from acquire.analysis.area_error import with_area_error
 from acquire.analysis.meters import analyzer_for, lcr_for
 from acquire.errors import InputError
 from acquire.model.curve import Column, Curve
 from acquire.model.options import Options
-from acquire.quantities.column_names import QUANTITIES, meaning, role_in
+from acquire.quantities.column_names import QUANTITIES, meaning
 from acquire.quantities.column_units import read_unit, unreadable_unit
+from acquire.readers.grid import shortened
 from extraction.details import Level
 from extraction.meters import AnalyzerAccuracy, LcrAccuracy
 from extraction.result import Notice, Result
@@ -30,7 +32,17 @@ _LARGEST_BARE_CURRENT = 0.25
 _LARGEST_IN_MILLI = 2000.0
 _LARGEST_BARE_VOLTAGE = 250.0
 _LARGEST_BARE_CAPACITANCE = 1e-3
-_LEAKAGE = re.compile(r"leak|guard|^(g|gs|gate|b|body|bulk|sub\w*)$")
+# The terminals among which a kind would choose without asking.
+_USUAL = {"current": ("d", "ds", "drain", "anode", "a", ""), "capacitance": ("p", "")}
+_MOST_LISTED, _LONGEST_LISTED = 8, 40
+
+
+class _FlagNeededError(InputError):
+    """Raised where only a flag can say which column is meant, or what its unit is."""
+
+
+class _UnmarkedError(_FlagNeededError):
+    """Raised where no column's name or unit says that it holds a quantity."""
 
 
 def quantity_of(column: Column) -> str | None:
@@ -160,10 +172,12 @@ class ColumnChoice:
         The option of that name decides. Otherwise the first of `terminals` that has one does, then
         the swept column, then the only one that varies. `role` is its key in the result.
         Of two nameless columns of a `junction`, the voltage may be the one that hardly moves.
+        A refusal that asks for a flag asks for all that the curve's columns need.
         """
-        wanted = getattr(self.options, quantity)
-        found = self.named(wanted) if wanted else self._find(quantity, terminals, junction)
-        return self.use(found, quantity, role)
+        try:
+            return self._column(quantity, terminals, role, junction)
+        except _FlagNeededError as first:
+            raise InputError(self._all_needs(quantity, first)) from None
 
     def named(self, name: str) -> Column:
         """A column by its name, with or without its unit, or by its place, counted from 1."""
@@ -176,16 +190,16 @@ class ColumnChoice:
         """Record `column` as chosen, and bring it to SI units, with densities times the area."""
         role = role or quantity
         si = SI_UNITS[quantity]
-        if not _holds_numbers(column):
+        if not rivals.holds_numbers(column):
             raise InputError(
-                f"{column.name} holds no numbers; if it holds formulas, open the workbook and "
-                "save it, which stores their values"
+                f"{column.name} holds no numbers; choose another column with --{quantity}, or if "
+                "it holds formulas, open the workbook and save it, which stores their values"
             )
         unit, factor, written = self._unit(column, quantity, role)
         if unit == f"{si}/m^2":
             factor *= self._area_for_density(column, quantity)
         elif unit != si:
-            raise InputError(
+            raise _FlagNeededError(
                 f"{column.name} is in {written or 'no unit'}, so it is no {quantity}; "
                 f"if the file is wrong, give --{quantity}-unit"
             )
@@ -209,6 +223,8 @@ class ColumnChoice:
         """The `area`, `width` or `length` in SI: the option, else what the curve says, if any."""
         size = getattr(self.options, key) or self.curve.facts.geometry.get(key)
         if size is None:
+            doubt = self.curve.meta.get("area_doubt") if key == "area" else None
+            self.notices += [doubt] if doubt and doubt not in self.notices else []
             return None
         size = self._record(key, size)
         # Where the readings are per area, `finish` adds the area's error, to other parameters.
@@ -269,30 +285,83 @@ class ColumnChoice:
         self._conditions[f"{key}_stderr"] = stderr
         return value
 
+    def _column(self, quantity: str, terminals: Sequence[str], role: str, junction: bool) -> Column:
+        wanted = getattr(self.options, quantity)
+        found = self.named(wanted) if wanted else self._find(quantity, terminals, junction)
+        return self.use(found, quantity, role)
+
+    def _all_needs(self, quantity: str, first: _FlagNeededError) -> str:
+        """One message for the `first` thing that is needed, and for what would be asked next."""
+        needs = {quantity: first}
+        response = self._response() if quantity == "voltage" else quantity
+        if response not in needs and (later := self._need_of(response)):
+            needs[response] = later
+        unmarked = [key for key, need in needs.items() if isinstance(need, _UnmarkedError)]
+        clauses = [str(need) for key, need in needs.items() if key not in unmarked]
+        if unmarked:
+            clauses.append(
+                f"no column is marked as a {' or a '.join(unmarked)}; choose "
+                f"{'one' if len(unmarked) == 1 else 'them'} with "
+                f"{' and '.join(f'--{key}' for key in unmarked)}: {self._list(self.curve.columns)}"
+            )
+        asked = " ".join(clauses)
+        bare = [k for k in ("voltage", response) if f"--{k}-unit" not in asked and self._is_bare(k)]
+        if bare:
+            units = " and ".join(SI_UNITS[key] for key in bare)
+            flags = " and ".join(f"--{key}-unit" for key in bare)
+            clauses.append(f"unless the numbers are in {units}, give {flags}")
+        return ". Also, ".join(clauses)
+
+    def _response(self) -> str:
+        """What is measured against the voltage, as far as the options and the names say."""
+        options = self.options
+        asked = options.capacitance or options.capacitance_unit or str(options.kind).endswith("cv")
+        return "capacitance" if asked or columns_of(self.curve, "capacitance") else "current"
+
+    def _need_of(self, response: str) -> _FlagNeededError | None:
+        """What the current or the capacitance will need once the voltage is settled."""
+        try:
+            ColumnChoice(self.curve, self.options)._column(response, _USUAL[response], "", False)
+        except _FlagNeededError as need:
+            one_is_left = isinstance(need, _UnmarkedError) and len(self._nameless()) == 2
+            return None if one_is_left else need
+        except InputError:
+            pass  # no flag mends it, so it is told when its turn comes
+        return None
+
+    def _nameless(self) -> list[Column]:
+        return [column for column in self.curve.columns if quantity_of(column) is None]
+
+    def _is_bare(self, quantity: str) -> bool:
+        """Whether nothing gives the unit of the columns that could hold a quantity."""
+        if getattr(self.options, f"{quantity}_unit") or quantity in self.curve.facts.remarked_units:
+            return False
+        chosen = find_column(self.curve, getattr(self.options, quantity) or "")
+        possible = [chosen] if chosen else columns_of(self.curve, quantity) or self._nameless()
+        return any(column.unit is None for column in possible)
+
     def _find(self, quantity: str, terminals: Sequence[str], junction: bool) -> Column:
         taken = {*self.columns.values()}
         candidates = [c for c in columns_of(self.curve, quantity) if c.name not in taken]
         if not candidates:
             return self._by_position(quantity, junction)
-        # A leakage never stands in for a current whose column is empty.
-        filled = [column for column in candidates if _holds_numbers(column)]
-        if quantity != "current" or not all(_LEAKAGE.search(terminal_of(c)) for c in filled):
-            candidates = filled or candidates
-        elif len(filled) < len(candidates):
-            candidates = [
-                c for c in candidates if not _LEAKAGE.search(terminal_of(c))
-            ] or candidates
-        for terminal in terminals:
-            if matches := [c for c in candidates if terminal_of(c) == terminal.lower()]:
-                candidates = matches
-                break
+        candidates = rivals.without_empty(candidates, quantity)
+        if quantity == "voltage" and (pair := rivals.reversed_reading(candidates)):
+            message = (
+                f"{pair[1].name} is the negative of {pair[0].name}, as if its leads were swapped, "
+                f"so {pair[0].name} was used; to use the other, give --voltage"
+            )
+            self._assume("voltage column", Notice("voltage_reversed", message))
+            candidates = [column for column in candidates if column is not pair[1]]
+        candidates = rivals.on_terminal(candidates, terminals)
         swept = [column for column in candidates if column.name == self.curve.facts.swept]
         candidates = swept or [column for column in candidates if varies(column)] or candidates
         if len(candidates) > 1:
-            candidates = _without_copies(candidates)
+            voltage = self._chosen.get("voltage") if quantity == "current" else None
+            candidates = rivals.without_copies(candidates, voltage)
             self._assume(f"{quantity} column")
         if len(candidates) > 1:
-            raise InputError(
+            raise _FlagNeededError(
                 f"several columns could be the {quantity}: {self._list(candidates)}; "
                 f"choose one with --{quantity}"
             )
@@ -305,20 +374,21 @@ class ColumnChoice:
                 "it has one column, and a curve needs two; if these are the readings of a linear "
                 "voltage sweep, give its ends with --sweep FROM TO"
             )
+        if len(self.curve) == 1:
+            raise InputError("its numbers are all in one row; save it with a row for each point")
         claimed = [getattr(self.options, other) for other in SI_UNITS if other != quantity]
         taken = {*self.columns.values(), *(self.named(name).name for name in claimed if name)}
-        free = [c for c in self.curve.columns if quantity_of(c) is None and c.name not in taken]
+        free = [column for column in self._nameless() if column.name not in taken]
         if len(free) > 1:
             free = [column for column in free if varies(column)]
-        if len(free) > (2 if quantity == "voltage" else 1) and _counts_rows(free[0]):
+        if len(free) > (2 if quantity == "voltage" else 1) and rivals.counts_rows(free[0]):
             free = free[1:]
         if quantity == "voltage" and len(free) == 2:
-            free = [(junction and _pinned_by_a_junction(*free)) or _voltage_of_pair(*free)]
+            free = [
+                (junction and rivals.pinned_by_a_junction(*free)) or rivals.voltage_of_pair(*free)
+            ]
         if len(free) != 1:
-            raise InputError(
-                f"no column is marked as a {quantity}; choose one with --{quantity}: "
-                f"{self._list(self.curve.columns)}"
-            )
+            raise _UnmarkedError(quantity)
         self._assume(f"{quantity} column")
         return free[0]
 
@@ -334,8 +404,13 @@ class ColumnChoice:
                 self.notices.append(Notice("unit_stated", f"{message} for {column.name}"))
             return column.unit, 1.0, written
         given = given or self.curve.facts.remarked_units.get(quantity)
+        if given and " or " in given:
+            raise _FlagNeededError(
+                f"the text above the table has the {quantity} in {given[:_LONGEST_LISTED]}; "
+                f"give the unit of {column.name} with --{quantity}-unit"
+            )
         if not given and (odd := unreadable_unit(column.name)):
-            raise InputError(
+            raise _FlagNeededError(
                 f"{odd!r} in the heading {column.name!r} is not understood as a unit; "
                 f"give the unit of its numbers with --{quantity}-unit"
             )
@@ -349,7 +424,7 @@ class ColumnChoice:
         self._per_area = True
         area = self.geometry("area")
         if area is None and quantity != "current":
-            raise InputError(f"{column.name} is per unit area; give the area with --area")
+            raise _FlagNeededError(f"{column.name} is per unit area; give the area with --area")
         if area is None:
             message = (
                 f"{column.name} is a current density, so currents and resistances are those of "
@@ -364,13 +439,16 @@ class ColumnChoice:
             self.notices += [doubt] if doubt else []
 
     def _list(self, columns: Sequence[Column]) -> str:
-        return ", ".join(
-            f"{place_of(self.curve, column) or ''} {column.name!r}".strip() for column in columns
-        )
-
-
-def _holds_numbers(column: Column) -> bool:
-    return not len(column.values) or any(column.flags or ()) or not np.isnan(column.values).all()
+        """The first few columns by number: each with its name, or if it has none, its span."""
+        entries = []
+        for column in columns[:_MOST_LISTED]:
+            place, finite = place_of(self.curve, column), column.values[np.isfinite(column.values)]
+            name = repr(shortened(column.name, _LONGEST_LISTED))
+            if column.name == f"column {place}" and finite.size:
+                name = f"({finite.min():.3g} to {finite.max():.3g})"
+            entries.append(f"{place or ''} {name}".strip())
+        more = len(columns) - len(entries)
+        return ", ".join(entries) + (f", and {more} more" if more else "")
 
 
 def _bare_name(name: str) -> str:
@@ -382,57 +460,13 @@ def _parsed(written: str) -> tuple[str, float]:
     return (unit.si, unit.factor) if unit else (written, 1.0)
 
 
-def _without_copies(columns: list[Column]) -> list[Column]:
-    """The columns less those that repeat another: as set, unsigned, per area, in another unit."""
-    roles = {column.name: role_in(terminal_of(column)) for column in columns}
-    columns = [column for column in columns if roles[column.name] != "copy"] or columns
-    counters = {c.name for c in columns if c.name in ("i", "id", "ID") and _counts_rows(c)}
-    columns = [column for column in columns if column.name not in counters] or columns
-    readings = [column for column in columns if roles[column.name] == "reading"]
-    columns = readings if len(readings) == 1 else columns
-    columns = [column for column in columns if "/" not in (column.unit or "")] or columns
-    first, *others = sorted(columns, key=lambda column: column.unit is None)
-    same = (np.allclose(c.values, first.values, 1e-5, atol=0, equal_nan=True) for c in others)
-    return [first] if all(same) else columns
-
-
-def _counts_rows(column: Column) -> bool:
-    return column.values[0] in (0, 1) and bool(np.all(np.diff(column.values) == 1))
-
-
-def _pinned_by_a_junction(first: Column, second: Column) -> Column | None:
-    """The column that stays near a forward voltage while the other, a forced current, grows."""
-    for one, other in ((first, second), (second, first)):
-        low, high = np.nanmin(np.abs(one.values)), np.nanmax(np.abs(one.values))
-        least, most = np.nanmin(np.abs(other.values)), np.nanmax(np.abs(other.values))
-        if 0.15 < low < high < min(2 * low, 5) and most > 5 * least > 0:
-            return one
-    return None
-
-
-def _voltage_of_pair(first: Column, second: Column) -> Column:
-    """The voltage of two nameless columns: the first, unless the second is clearly swept."""
-
-    def unevenness(column: Column) -> float:
-        ordered = np.sort(column.values[np.isfinite(column.values)])
-        even = np.linspace(ordered[0], ordered[-1], ordered.size)
-        return float(np.mean(np.abs(ordered - even)) / np.ptp(ordered))
-
-    reach = [float(np.nanmax(np.abs(column.values))) for column in (first, second)]
-    if min(reach) < 0.11 and max(reach) >= 0.2:  # an analyzer stops at 100 mA
-        return first if reach[0] > reach[1] else second
-    return (
-        second
-        if unevenness(second) < unevenness(first) / 3 and reach[1] < reach[0] * 1e3
-        else first
-    )
-
-
 def _doubt_about_unit(column: Column, quantity: str, unit: str) -> Notice | None:
     peak = float(np.max(np.abs(column.values), initial=0, where=np.isfinite(column.values)))
     problem = f"{column.name} has no unit and reaches {peak:.3g}"
     if quantity == "capacitance" and peak > _LARGEST_BARE_CAPACITANCE:
-        raise InputError(f"{problem}, which cannot be farads; say pF or nF with --capacitance-unit")
+        raise _FlagNeededError(
+            f"{problem}, which cannot be farads; say pF or nF with --capacitance-unit"
+        )
     largest = {"current": _LARGEST_BARE_CURRENT, "voltage": _LARGEST_BARE_VOLTAGE}
     if peak <= largest.get(quantity, np.inf):
         return None

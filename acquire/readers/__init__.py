@@ -7,12 +7,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from acquire import plugins
 from acquire.errors import InputError
 from acquire.model.curve import Curve
 from acquire.readers.curves import to_curves
 from acquire.readers.formats import Format, parse, register_format
+from acquire.readers.grid import shortened
 from acquire.readers.run_folder import stored_run
 from acquire.readers.table import Field, Table
 
@@ -20,6 +22,8 @@ __all__ = ["LARGEST_FILE", "DataFile", "Field", "Format", "Table", "read", "regi
 
 LARGEST_FILE = 200_000_000
 STANDARD_INPUT = "-"
+_LONGEST_REFUSAL = 400
+_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ def read(path: str | os.PathLike[str], together: Sequence[str] = ()) -> DataFile
         format_name, tables = parse(_content(path))
         curves = [curve for curve in to_curves(tables, name, together) if curve.columns]
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise InputError(f"{name}: {shortened(str(error), _LONGEST_REFUSAL)}") from error
     except OSError as error:
         raise InputError(f"{name}: {_cause(error, name)}") from error
     except Exception as error:
@@ -71,8 +75,11 @@ def name_of(path: str | os.PathLike[str]) -> str:
 
 
 def unforeseen(error: Exception) -> str:
-    """The message for a file on which Sweepbench itself failed with `error`."""
-    ours = f"Sweepbench failed on it ({type(error).__name__}: {error}); please report this"
+    """The message for a file on which Sweepbench failed with `error`, or ran out of memory."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for it; split it, close other programs, or lower --jobs"
+    cause = shortened(str(error), _LONGEST_REFUSAL // 2)
+    ours = f"Sweepbench failed on it ({type(error).__name__}: {cause}); please report this"
     return plugins.blame(error) or ours
 
 
@@ -84,15 +91,24 @@ def _cause(error: OSError, name: str) -> str:
 
 def _content(path: str | os.PathLike[str]) -> bytes:
     if path == STANDARD_INPUT:
-        data = sys.stdin.buffer.read(LARGEST_FILE + 1)
-    elif Path(path).is_dir():
+        return _all_of(sys.stdin.buffer)
+    if Path(path).is_dir():
         raise InputError("this folder is no run folder; name a data file, if it holds any")
-    else:
-        _check_size(Path(path).stat().st_size)
-        with Path(path).open("rb") as stream:
-            data = stream.read(LARGEST_FILE + 1)  # a pipe has no size to check beforehand
-    _check_size(len(data))
-    return data
+    _check_size(size := Path(path).stat().st_size)
+    with Path(path).open("rb") as stream:
+        return _all_of(stream, size)
+
+
+def _all_of(stream: BinaryIO, expected: int = 0) -> bytes:
+    """A stream's bytes. A pipe has no size to check beforehand.
+
+    It is read in chunks, since asking for the largest size at once would reserve that much memory.
+    """
+    chunks, size = [], 0
+    while chunk := stream.read(max(expected - size, _CHUNK)):
+        chunks.append(chunk)
+        _check_size(size := size + len(chunk))
+    return b"".join(chunks)
 
 
 def _check_size(size: int) -> None:

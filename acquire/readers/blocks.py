@@ -12,6 +12,7 @@ from acquire.readers.cells import is_missing, is_number
 from acquire.readers.conditions import states_temperature
 from acquire.readers.grid import Grid, Row, trimmed
 from acquire.readers.header import COMMENT, Header, find_header, is_heading, names_quantities
+from acquire.readers.level_rows import levels_of
 from acquire.readers.table import build_table
 from extraction.result import Notice
 
@@ -67,14 +68,19 @@ def find_blocks(grid: Grid) -> list[Block]:
             and (kinds[index] is not _Line.STATISTIC or not before)
         ]
         if before and not block.header.names and block.columns == before.columns:
-            block.header = replace(before.header, notes=[], groups=[])
+            block.header = replace(before.header, notes=[], groups=[], rows=[])
     return _rejoined(grid, blocks)
 
 
 def _kinds(grid: Grid) -> list[_Line]:
     kinds = [_classify(row) for row in grid.rows]
     # Row after row of `CV` or `avg` are labels of data: each statistic comes once.
-    for index in [index for index, kind in enumerate(kinds) if kind is _Line.STATISTIC]:
+    # So are row after row of `Vg` or `T`.
+    for index in [
+        index
+        for index, kind in enumerate(kinds)
+        if kind is _Line.STATISTIC or (kind is _Line.WORDS and _is_row_of_levels(grid.rows[index]))
+    ]:
         neighbours = [*grid.rows[max(index - 1, 0) : index], *grid.rows[index + 1 : index + 2]]
         if grid.rows[index][0] and any(row[:1] == grid.rows[index][:1] for row in neighbours):
             kinds[index] = _Line.NUMBERS
@@ -97,6 +103,8 @@ def _classify(row: Row) -> _Line:
         return _Line.WORDS  # the temperatures of the columns below
     if not words:
         return _Line.NUMBERS if numbers else _Line.EMPTY
+    if numbers > 1 and len(words) < 4 and _is_row_of_levels(row):
+        return _Line.WORDS
     if row[0] and COMMENT.match(row[0]):
         return _Line.WORDS
     words = [cell for cell in words if not is_missing(cell)]
@@ -107,6 +115,12 @@ def _classify(row: Row) -> _Line:
     if not numbers or (not is_number(next(filter(None, row))) and states_temperature(row)):
         return _Line.WORDS
     return _Line.NUMBERS if numbers > 1 else _Line.ONE_NUMBER
+
+
+def _is_row_of_levels(row: Row) -> bool:
+    """Whether a row is like `T (K), 300, 350`. A lone letter may label rows of data instead."""
+    levels = levels_of(row)
+    return levels is not None and (len(levels.key) > 1 or levels.kind == "temperature")
 
 
 def _runs(grid: Grid, kinds: list[_Line]) -> list[list[int]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -11,6 +12,8 @@ from typing import NamedTuple
 from acquire.quantities.column_names import QUANTITIES
 from acquire.quantities.column_units import ZERO_CELSIUS, read_unit
 from acquire.readers.grid import Row
+from acquire.readers.level_rows import levels_of, spread_of
+from acquire.readers.sizes import Sizes, sizes_in
 from extraction.meters import meter_name
 
 _NUMBER = r"(?P<number>[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)"
@@ -25,11 +28,6 @@ _UNKEYED = re.compile(
     r"(?<![^\W_T])(?<![.,])(?P<number>(?:(?<![^\s=(_])-)?\d+(?:[.,p]\d+)?)"
     r"(?P<gap>\s?)(?P<after>K|(?:°\s?|deg\s?)?C)(?![^\W_])"
 )
-_SIZES = {
-    "area": (r"area|fl[aä]che|surface|[áa]rea", "m^2"),
-    "width": (r"(?:channel |gate )?width|(?-i:W)", "m"),
-    "length": (r"(?:channel |gate )?length|(?-i:L)", "m"),
-}
 _NOT_THE_DEVICE = re.compile(r"cable|wave|pulse|colou?r|nominal|ref|max|min|limit|step", re.I)
 _REMARKED_UNIT = re.compile(
     r"\b(?:(?i:voltage|current|capacitance)s?|[VUIJC])(?:\s+(?:density|values|is|are|given))*"
@@ -43,6 +41,7 @@ _METER = re.compile(
     re.IGNORECASE,
 )
 _HOTTEST = 1500.0
+STEADY_KELVIN = 2.0
 
 
 class Temperature(NamedTuple):
@@ -53,13 +52,23 @@ class Temperature(NamedTuple):
 
 
 def states_temperature(row: Row) -> bool:
-    return len(row) < 40 and temperature_in([row]) is not None
+    return _lists_temperatures(row) or (len(row) < 40 and temperature_in([row]) is not None)
+
+
+def states_area(row: Row) -> bool:
+    return "area" in geometry_in([row]).known
+
+
+def _lists_temperatures(row: Row) -> bool:
+    """Whether a row has the temperatures of several curves, so that none is the whole file's."""
+    levels = levels_of(row)
+    return bool(levels and levels.kind == "temperature" and spread_of(levels) > STEADY_KELVIN)
 
 
 def temperature_in(rows: Iterable[Row]) -> Temperature | None:
     """The last temperature in rows of free text. `10K` alone might be a resistor, so is none."""
     found = loose = None
-    for text in _texts(rows):
+    for text in _texts(row for row in rows if not _lists_temperatures(row)):
         keyed = _KEYED.search(text)
         if len({match["number"] for match in _UNKEYED.finditer(text)}) > 1:
             continue  # a span, or the temperatures of several curves
@@ -82,15 +91,17 @@ def temperature_in_label(label: str) -> Temperature | None:
     return temperature_in([[label]])
 
 
-def geometry_in(rows: Iterable[Row]) -> dict[str, float]:
-    """The area (m²), width and length (m) that rows of free text give with a unit."""
-    sizes = {}
-    for text in _texts(rows):
-        for key, (pattern, si) in _SIZES.items():
-            size = None if _NOT_THE_DEVICE.search(text) else _setting(text, pattern, si)
-            if size and size > 0:
-                sizes[key] = size
-    return sizes
+def geometry_in(rows: Iterable[Row]) -> Sizes:
+    """The sizes that rows of free text give, also as a row of names above a row of values."""
+    rows = list(rows)
+    stacked = [
+        [name, "=", value]
+        for names, values in itertools.pairwise(rows)
+        if 1 < len(names) == len(values) < 40
+        and not any(re.search(r"\d$|[=:]", n.replace("m2", "")) for n in names)
+        for name, value in zip(names, values, strict=True)
+    ]
+    return sizes_in(_texts([*rows, *stacked]))
 
 
 def meter_in(rows: Iterable[Row]) -> str | None:
@@ -115,23 +126,28 @@ def levels_in(rows: Iterable[Row]) -> dict[str, tuple[str, float]]:
 
 
 def units_in(rows: Iterable[Row]) -> dict[str, str]:
-    """Each quantity's unit, where a remark gives it: `current in mA`, `Units: V, mA`."""
-    units = {}
+    """Each quantity's unit, where a remark gives it: `current in mA`, `Units: V, mA`.
+
+    One remark with two units for a quantity gives `mA or nA`, which is then asked about.
+    """
+    units: dict[str, str] = {}
     for text in _texts(rows):
         if _A_SETTING.search(text):
             continue
         listed = re.search(r"(?:\b|_)units?\b[\s=:]+(.*)", text, re.IGNORECASE)
         written = re.split(r"[\s,;]+", listed[1]) if listed else _REMARKED_UNIT.findall(text)
+        found: dict[str, list[str]] = {}
         for word in written:
             unit = read_unit(word.strip(".")) if word not in ("a", "f") else None
             if unit and QUANTITIES.get(unit.si) in ("voltage", "current", "capacitance"):
-                units[QUANTITIES[unit.si]] = word.strip(".()[]")
+                found.setdefault(QUANTITIES[unit.si], []).append(word.strip(".()[]"))
+        units |= {key: " or ".join(dict.fromkeys(words)) for key, words in found.items()}
     return units
 
 
 def _texts(rows: Iterable[Row]) -> list[str]:
     """Each row as one line. PyMeasure writes ° and µ as escapes."""
-    texts = (" ".join(filter(None, row))[:300] for row in rows)
+    texts = (" ".join(filter(None, row[:300]))[:300] for row in rows)
     plain = (text.replace(r"\xb0", "°").replace(r"\xb5", "µ") for text in texts)
     return [unicodedata.normalize("NFKC", text).replace("−", "-") for text in plain]
 

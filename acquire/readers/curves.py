@@ -17,6 +17,7 @@ from acquire.quantities.column_names import meaning
 from acquire.quantities.column_units import ZERO_CELSIUS, read_unit
 from acquire.readers.cells import STATUS_LETTERS
 from acquire.readers.conditions import (
+    STEADY_KELVIN,
     Temperature,
     geometry_in,
     levels_in,
@@ -25,16 +26,19 @@ from acquire.readers.conditions import (
     temperature_in_label,
     units_in,
 )
-from acquire.readers.splitting import end_to_end, rows_of, side_by_side
+from acquire.readers.grid import Row, shortened
+from acquire.readers.side_by_side import side_by_side
+from acquire.readers.splitting import end_to_end, rows_of
 from acquire.readers.table import Field, Table
 from extraction.result import Notice
 
 # Instruments mark an overflow with 9.9e37, 2e101 or 7e22. Only a doping is honestly that large.
 _OVERFLOW, _OVERFLOW_OF_ANYTHING = 1e20, 1e35
 _COLDEST_BARE_KELVIN = 200.0
-_STEADY_KELVIN = 2.0
+_FEWEST_POINTS, _FEWEST_IN_A_WHOLE_CURVE = 3, 8
+_LONGEST_NAME = 120
 _STATUS_COLUMN = re.compile(r"status|flags?|compliance|in.?compliance|source limit", re.IGNORECASE)
-_AT_A_LEVEL = re.compile(r"\w+ ?= ?[-+.\d]")
+_AT_A_LEVEL = re.compile(r"[\w)\]] ?= ?[-+.\d]")
 _STATUS_WORDS = {
     **{letter.lower(): flag for letter, flag in STATUS_LETTERS.items()},
     **{word: word for word in ("compliance", "overflow", "oscillation")},
@@ -52,15 +56,37 @@ def to_curves(tables: list[Table], name: str, together: Sequence[str] = ()) -> l
             groups = [table]
         for part in groups:
             parts += filter(len, end_to_end(_without_gaps(part)))
+    parts, labels = _without_aborted(parts, _labels(parts))
     temperatures = [_temperature(part, tables[0]) for part in parts]
     bare = [found.value for found in temperatures if found and not found.certain]
     celsius = max(bare, default=0) < _COLDEST_BARE_KELVIN or min(bare) <= 0
     curves = []
-    for part, label, found in zip(parts, _labels(parts), temperatures, strict=True):
+    for part, label, found in zip(parts, labels, temperatures, strict=True):
         meta = _thermal_meta(found, celsius, name) | {"part": label}
         meta |= {"member": True} if _AT_A_LEVEL.search(label) else {}
         curves.append(_curve(part, f"{name}: {label}" if label else name, meta, tables[0]))
     return curves
+
+
+def _without_aborted(parts: list[Table], labels: list[str]) -> tuple[list[Table], list[str]]:
+    """Leave out the curves that have next to no readings beside whole ones, with one warning."""
+    labels = [shortened(label, _LONGEST_NAME) for label in labels]
+    counts = [_readings(part) for part in parts] if len(parts) > 1 else []
+    if max(counts, default=0) < _FEWEST_IN_A_WHOLE_CURVE or min(counts) >= _FEWEST_POINTS:
+        return parts, labels
+    kept = [place for place, count in enumerate(counts) if count >= _FEWEST_POINTS]
+    aborted = [repr(label) for label, n in zip(labels, counts, strict=True) if n < _FEWEST_POINTS]
+    listed = shortened(", ".join(aborted), _LONGEST_NAME)
+    message = f"curves with fewer than {_FEWEST_POINTS} readings were left out: {listed}"
+    parts[kept[0]].notices = [*parts[kept[0]].notices, Notice("aborted_curves", message)]
+    return [parts[place] for place in kept], [labels[place] for place in kept]
+
+
+def _readings(table: Table) -> int:
+    """How many rows have a current or a capacitance, or where none is named, a last number."""
+    numeric = [entry for entry in table.fields if entry.words is None]
+    read = [f for f in numeric if f.quantity in ("current", "capacitance")] or numeric[-1:]
+    return max((int(np.count_nonzero(~np.isnan(f.values))) for f in read), default=0)
 
 
 def _holds(table: Table, names: Sequence[str]) -> bool:
@@ -127,7 +153,11 @@ def _without_gaps(table: Table) -> Table:
     fields = [
         entry
         for entry in table.fields
-        if entry.words is not None or filled[id(entry)].any() or entry.quantity or entry.flags
+        if entry.words is not None
+        or filled[id(entry)].any()
+        or entry.quantity
+        or entry.flags
+        or entry.note
     ]
     held = {entry.quantity for entry in fields if filled[id(entry)].any()}
     if "voltage" in held and held & {"current", "capacitance"}:
@@ -169,7 +199,7 @@ def _temperature(table: Table, first: Table) -> Temperature | None:
             values = (
                 np.asarray(finite) * scale.factor + scale.offset if scale else np.asarray(finite)
             )
-            if np.ptp(values) > _STEADY_KELVIN:
+            if np.ptp(values) > STEADY_KELVIN:
                 message = f"{entry.name} varies by {np.ptp(values):.3g} K; its median is used"
                 table.notices = [*table.notices, Notice("temperature_drift", message)]
             if np.median(values) > (0 if scale else -ZERO_CELSIUS):
@@ -185,7 +215,7 @@ def _temperature(table: Table, first: Table) -> Temperature | None:
 def _is_thermal(entry: Field) -> bool:
     """Whether a column holds temperatures. A bare `T` does if steady, and else may be time."""
     if entry.name == "T" and entry.quantity is None:
-        return bool(np.ptp(entry.values) < min(_STEADY_KELVIN, 0.02 * entry.values[0]))
+        return bool(np.ptp(entry.values) < min(STEADY_KELVIN, 0.02 * entry.values[0]))
     return entry.quantity == "temperature" and entry.words is None
 
 
@@ -198,7 +228,7 @@ def _thermal_meta(found: Temperature | None, celsius: bool, name: str) -> dict[s
     if not hint or not hint.certain:
         return _stated(found, celsius) if found else {}
     meta = (_stated(found, celsius) if found else {}) | {"named_temperature": hint.value}
-    if not found or abs(meta["temperature"] - hint.value) > _STEADY_KELVIN:
+    if not found or abs(meta["temperature"] - hint.value) > STEADY_KELVIN:
         stated = f"{meta['temperature']:g} K" if found else "no temperature"
         message = (
             f"the file states {stated}, but its name suggests {hint.value:g} K; "
@@ -224,7 +254,8 @@ def _stated(found: Temperature, celsius: bool) -> dict[str, Any]:
 def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curve:
     table = replace(table, fields=[entry for entry in table.fields if entry.words is None])
     known = {meaning(entry.name) for entry in table.fields}
-    texts = [*first.preamble, *table.preamble, [table.label]]
+    notes = [[table.label], *([entry.note] for entry in table.fields if "=" in entry.note)]
+    texts = [*first.preamble, *table.preamble, *notes]
     for name, (unit, level) in levels_in(texts).items():
         if meaning(name) not in known:
             table.add_level(name, unit, level)
@@ -235,21 +266,42 @@ def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curv
     seen: collections.Counter[str] = collections.Counter()
     columns = []
     for entry in table.fields:
-        seen[entry.name] += 1
-        name = entry.name if seen[entry.name] == 1 else f"{entry.name} #{seen[entry.name]}"
+        seen[name := shortened(entry.name, _LONGEST_NAME)] += 1
+        name = name if seen[name] == 1 else f"{name} #{seen[name]}"
         columns.append(_column(entry, name))
     names = {re.sub(r"\s*\(\d+\)$", "", column.name).lower(): column.name for column in columns}
     declared = {key: table.meta[key].lower() for key in ("swept", "stepped") if key in table.meta}
     meta |= {key: value for key, value in table.meta.items() if key not in declared}
     meta |= {key: names[name] for key, name in declared.items() if name in names}
-    if geometry := geometry_in(texts) | table.meta.get("geometry", {}):
-        meta["geometry"] = geometry
+    meta |= _size_meta(table, [first.preamble, table.preamble, *([note] for note in notes)])
     if model := meter_in(texts):
         meta["meter"] = {"model": model}
     meta["units"] = {c.name: f.unit for c, f in zip(columns, table.fields, strict=True) if f.scale}
     meta["places"] = {c.name: f.place for c, f in zip(columns, table.fields, strict=True)}
     meta["notices"] = tuple(table.notices)
     return Curve(label, tuple(columns), meta)
+
+
+def _size_meta(table: Table, texts: list[list[Row]]) -> dict[str, Any]:
+    """The `meta` entries for a curve's sizes. Each of the `texts` prevails over those before it."""
+    steady = [
+        [entry.name, "=", f"{entry.values[0]:.15g}", entry.unit or ""]
+        for entry in table.fields
+        if "area" in entry.name.lower()
+        and len(table)
+        and np.nanmax(entry.values, initial=0) == entry.values[0]
+    ]
+    known: dict[str, float] = {}
+    doubt = ""
+    for sizes in map(geometry_in, [*texts, steady]):
+        if sizes.doubt:
+            known.pop("area", None)
+        known, doubt = known | sizes.known, sizes.doubt or doubt
+    known |= table.meta.get("geometry", {})
+    meta: dict[str, Any] = {"geometry": known} if known else {}
+    if doubt and "area" not in known:
+        meta["area_doubt"] = Notice("area_unused", f"{doubt}, so none was used; give --area")
+    return meta
 
 
 def _column(entry: Field, name: str) -> Column:

@@ -10,19 +10,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from acquire.errors import InputError
 from acquire.readers.cells import is_number
-from acquire.readers.unwrap import sample_of, unwrapped
+from acquire.readers.unwrap import beginnings, sample_of, unwrapped
 
 Row: TypeAlias = list[str]
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _HEAD_LINES = 400
+MOST_COLUMNS = 2000
+# No name or number is longer. The patterns that read cells are slow on text without end.
+LONGEST_CELL = 300
 # Between spaces, a cell is a date and time, quoted text, or a number or a word with its unit.
 _SPACED_CELL = re.compile(
     r"\d{1,4}[-./]\d\d?[-./]\d{2,4} \d\d?:[\d:.,]+(?: [AP]M)?|[-+]?\d\.\d+[eE][-+]\d+(?=[-+]\d)|"
     r'"(?P<quoted>[^"]*)"|[-+\d.,eE]*\d\s[fpnuµμmk]?[VAFs](?=\s|$)'
-    r"|[^\W\d][^\s(\[]*(?:\s?[(\[][^)\]]*[)\]])+|[^\W\d]\S*\s/\s\S+|\S+"
+    r"|[^\W\d][^\s(\[]*(?:\s?[(\[][^)\]]{0,80}[)\]])+|[^\W\d]\S*\s/\s\S+|\S+"
 )
 
 
@@ -60,19 +64,33 @@ def text_grid(text: str) -> Grid:
     sample = sample_of(lines)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
     separator = max(present, key=lambda mark: sum(_splits_well(line, mark) for line in sample))
-    if separator == "\t" and _tabs_only_align(sample, lines[:_HEAD_LINES]):
+    if separator == "\t" and _tabs_only_align(sample, beginnings(lines[:_HEAD_LINES])):
         lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
     return Grid(lines, separator)
 
 
 def split(line: str, separator: str) -> Row:
     if separator == SPACES:
-        cells = _SPACED_CELL.finditer(line)
-        return [cell[0] if cell["quoted"] is None else cell["quoted"].strip() for cell in cells]
-    if '"' in line and len(line) < csv.field_size_limit():
+        found = _SPACED_CELL.finditer(line)
+        cells = [cell[0] if cell["quoted"] is None else cell["quoted"].strip() for cell in found]
+    elif '"' in line and len(line) < csv.field_size_limit():
         reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
-        return [cell.strip() for cell in next(reader)]
-    return [cell.strip() for cell in line.split(separator)]
+        cells = [cell.strip() for cell in next(reader)]
+    else:
+        cells = [cell.strip() for cell in line.split(separator)]
+    return cells if len(line) <= LONGEST_CELL else [shortened(cell, LONGEST_CELL) for cell in cells]
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def check_width(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"it has {columns:,} values in a row, and a table may have {MOST_COLUMNS:,} columns; "
+            "save it with a row for each point"
+        )
 
 
 def trimmed(row: Row) -> Row:
@@ -111,6 +129,7 @@ def _tabs_only_align(sample: Sequence[str], head: Sequence[str]) -> bool:
 def _join_quoted_breaks(lines: list[str]) -> None:
     """Join a heading that has a line break inside its quotes, as spreadsheets write it."""
     for index in range(min(len(lines), _HEAD_LINES) - 1):
-        opened = lines[index].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[index])
+        odd = len(lines[index]) < LONGEST_CELL * 10 and lines[index].count('"') % 2
+        opened = odd and re.search(r'(^|[,;\t])"[^"]*$', lines[index])
         if opened and '"' in lines[index + 1] and not re.match(r'"[^,;\t]', lines[index + 1]):
             lines[index : index + 2] = ["", f"{lines[index]} {lines[index + 1]}"]

@@ -17,14 +17,15 @@ COMMENT = re.compile(r"(?:#(?![A-Z/0]{2,}[!?]?$)|%|!|//|;|\*(?=\s*\w)|```)+\s*")
 _RULE = re.compile(r"[-=_*+:| ]*")
 _LEAD_IN = re.compile(r"(?i)(?:data )?(?:columns?|fields|format|legend|headers?)\s*[:=]\s*")
 _MOST_ROWS, _MOST_LINES_OF_LEGEND = 5, 200
+_LONGEST_LINE_TO_SPLIT = 50_000
 
 
 @dataclass
 class Header:
     """A table's heading: the columns' names and units, notes below them and groups above.
 
-    `start` is the first row of the grid that belongs to it. `doubts` are warnings, where the file
-    leaves it open which column a name or a unit belongs to.
+    `start` is the first row of the grid that belongs to it. `rows` are all from there to the data.
+    `doubts` are warnings, where the file leaves it open which column a name or a unit belongs to.
     """
 
     start: int
@@ -32,11 +33,12 @@ class Header:
     units: Row = field(default_factory=list)
     notes: list[Row] = field(default_factory=list)
     groups: Row = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def note(self, column: int) -> str:
         """What the other heading rows say of a column. A merged cell covers those to its right."""
-        group = next((cell for cell in reversed(self.groups[: column + 1]) if cell), "")
+        group = next(filter(None, reversed(self.groups[: column + 1])), "")
         below = [row[column] for row in self.notes if column < len(row)]
         return " ".join(" ".join([group, *below]).split())
 
@@ -72,6 +74,8 @@ def find_header(
     header = _heading(grid, {index: _fitted(grid, index, body) for index in nearest}, body)
     if legend.names and not (header and names_quantities(header.names)):
         return Header(stop, legend.names)
+    if header:
+        header.rows = grid.rows[header.start : stop]
     if header and not header.units and len(legend.names) == len(trimmed(header.names)):
         header.units = [unit_in_name(name) or "" for name in legend.names]
     return header or Header(stop)
@@ -160,7 +164,7 @@ def _uncommented(row: Row) -> Row:
 def _text(grid: Grid, index: int) -> str:
     """A row as one line of text, without its comment mark."""
     joint = ", " if grid.separator == "," else " "
-    return joint.join(filter(None, _uncommented(grid.rows[index][:200])))
+    return joint.join(filter(None, _uncommented(grid.rows[index][:200])))[:1000]
 
 
 def _filled(row: Row) -> list[int]:
@@ -181,7 +185,7 @@ def _fitted(grid: Grid, index: int, body: _Body) -> Row:
     if row and not row[0] and grid.rows[index][0] and not _heads_a_column(grid, row, body):
         row = row[1:]  # the comment mark stood alone
     spaces = grid.separator == SPACES
-    if not grid.lines:
+    if not grid.lines or len(grid.lines[index]) > _LONGEST_LINE_TO_SPLIT:
         return row
     line = _uncommented([grid.lines[index].strip()])[0]
     if lead_in := _LEAD_IN.match(line):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from acquire.readers.blocks import find_blocks
 from acquire.readers.cells import is_missing, is_number
-from acquire.readers.grid import SPACES, Grid, split, trimmed
+from acquire.readers.conditions import states_area
+from acquire.readers.grid import MOST_COLUMNS, SPACES, Grid, check_width, split, trimmed
 from acquire.readers.rows import table_of
 from acquire.readers.table import Table
 
@@ -25,8 +26,25 @@ _MOST_ROWS_TRANSPOSED, _FEWEST_POINTS_TRANSPOSED = 20, 8
 def read_tables(grid: Grid) -> list[Table]:
     if len(grid.lines) > _LONG and (table := _read_long(grid)):
         return [table]
-    grid = _upright(grid)
-    return [table_of(grid, block) for block in find_blocks(grid)]
+    grid = _narrow(_upright(grid))
+    blocks = find_blocks(grid)
+    tables = [table_of(grid, block) for block in blocks]
+    if len(tables) == 1:
+        below = grid.rows[blocks[0].rows[-1] + 1 :][:_TAIL]
+        tables[0].preamble += [trimmed(row) for row in below if states_area(row)]
+    return tables
+
+
+def _narrow(grid: Grid) -> Grid:
+    """Refuse a grid with too many numbers in a row, and cut off a remark that is as wide."""
+    wide = {k for k, row in enumerate(grid.rows) if len(row) > MOST_COLUMNS}
+    if not wide:
+        return grid
+    for row in (trimmed(grid.rows[index]) for index in wide):
+        if 2 * sum(map(is_number, row[:MOST_COLUMNS])) > MOST_COLUMNS:
+            check_width(len(row))
+    cells = [row[:MOST_COLUMNS] if k in wide else row for k, row in enumerate(grid.rows)]
+    return Grid(grid.lines, grid.separator, cells, grid.sheet)
 
 
 def _upright(grid: Grid) -> Grid:
@@ -47,7 +65,7 @@ def _read_long(grid: Grid) -> Table | None:
 
     Gives None if the middle turns out to be anything but more of the same.
     """
-    ends = Grid([*grid.lines[:_HEAD], *grid.lines[-_TAIL:]], grid.separator)
+    ends = _narrow(Grid([*grid.lines[:_HEAD], *grid.lines[-_TAIL:]], grid.separator))
     blocks = find_blocks(ends)
     if len(blocks) != 1 or not blocks[0].rows[0] < _HEAD - _TAIL < _HEAD < blocks[0].rows[-1]:
         return None

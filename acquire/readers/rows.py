@@ -11,6 +11,7 @@ from acquire.readers.blocks import Block
 from acquire.readers.cells import is_number, value_of
 from acquire.readers.grid import SPACES, Grid, Row, trimmed
 from acquire.readers.header import names_quantities
+from acquire.readers.level_rows import apply_level_rows
 from acquire.readers.spaced import blank_short_rows, with_empty_cells
 from acquire.readers.table import Table, build_table
 from extraction.result import Notice
@@ -51,6 +52,7 @@ def table_of(grid: Grid, block: Block) -> Table:
     for column, entry in enumerate(table.fields):
         entry.note = header.note(column)
     table.preamble = block.preamble
+    apply_level_rows(table, [*block.preamble, *header.rows])
     table.notices += [*block.notices, *(Notice("unreadable", doubt) for doubt in doubts)]
     return table
 

@@ -1,36 +1,21 @@
-"""Divide a table that holds several curves, side by side or end to end."""
+"""Divide a table whose curves follow each other down its rows, or take turns in them."""
 
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.quantities.column_names import is_condition, is_device_terminal, meaning, role_in
-from acquire.readers.conditions import temperature_in_label
+from acquire.quantities.column_names import meaning, role_in
 from acquire.readers.table import Field, Table
 from extraction.result import Floats
 
-_NUMBERED = re.compile(r"(.*\S)\s*\((\d+)\)")
 _RESPONSES = ("current", "capacitance")
 _FEWEST_POINTS = 3
 _MOST_TAKING_TURNS = 100
-
-
-def side_by_side(table: Table) -> list[Table]:
-    """Divide a table into the curves that have columns of their own."""
-    groups = _numbered(table.fields) or _paired(table) or _bare_pairs(table.fields)
-    groups = groups or _sharing_a_sweep(table.fields)
-    if len(groups) < 2:
-        return [table]
-    return [
-        replace(table, fields=fields, label=f"{table.label} {label}".strip(), meta=dict(table.meta))
-        for label, fields in groups
-    ]
 
 
 def end_to_end(table: Table) -> list[Table]:
@@ -55,7 +40,7 @@ def end_to_end(table: Table) -> list[Table]:
         edges = _restarts(sweep.values)
     if not _are_repeats(sweep.values, edges):
         return _interleaved(table, sweep) or [table]
-    table.meta.setdefault("swept", sweep.name)
+    table.meta.setdefault("swept", _as_read(table, sweep, markers).name)
     if sources := [entry.name for entry in markers if entry.quantity == "voltage"]:
         table.meta["stepped"] = sources[0]
     return _pieces(table, edges, markers)
@@ -70,113 +55,6 @@ def rows_of(table: Table, keep: slice | NDArray[np.intp]) -> Table:
         for entry in table.fields
     ]
     return replace(table, fields=fields, meta=dict(table.meta))
-
-
-def _numbered(fields: list[Field]) -> list[tuple[str, list[Field]]]:
-    """Group columns by the number in their names: `DrainI(1)`, `DrainV(1)`, `DrainI(2)`...
-
-    A SPICE table's `V(1)` and `V(2)` are nodes, and are not grouped.
-    """
-    matches = [_NUMBERED.fullmatch(entry.name) for entry in fields]
-    numbers = [match[2] if match else None for match in matches]
-    responses = {
-        n for n, entry in zip(numbers, fields, strict=True) if entry.quantity in _RESPONSES
-    }
-    if len(responses - {None}) < 2:
-        return []
-    return [
-        (f"({number})", [f for f, n in zip(fields, numbers, strict=True) if n in (number, None)])
-        for number in dict.fromkeys(filter(None, numbers))
-    ]
-
-
-def _paired(table: Table) -> list[tuple[str, list[Field]]]:
-    """Group columns so that each group has a swept voltage and a current or capacitance."""
-    fields = table.fields
-    kinds = [entry.quantity for entry in fields]
-    voltages = [entry for entry in fields if entry.quantity == "voltage"]
-    if len(voltages) < 2 or "swept" in table.meta:
-        return []
-    first = next(kind for kind in kinds if kind in ("voltage", *_RESPONSES))
-    lead = kinds.index(first)
-    names = [entry.name for entry in fields]
-    # Groups begin at a repeat of the first name, or else at each column of the first quantity.
-    stems = [re.sub(r"[._ ]?\d+$", "", name) for name in names]
-    repeats = [k for k, stem in enumerate(stems) if stem == stems[lead]]
-    starts = repeats if len(repeats) > 1 else [k for k, kind in enumerate(kinds) if kind == first]
-    if len(starts) < 2:
-        return []
-    shift = lead if lead and starts[1] > lead and stems[0] == stems[starts[1] - lead] else 0
-    edges = [*(start - shift for start in starts), len(fields)]
-    groups = [fields[start:stop] for start, stop in itertools.pairwise(edges)]
-    terminals = {meaning(entry.name).terminal for entry in voltages}
-    one_device = len(set(names)) == len(names) and all(map(is_device_terminal, terminals))
-    if one_device or not all(map(_is_a_curve, groups)):
-        return []
-    return [(_group_label(group, names), [*fields[: edges[0]], *group]) for group in groups]
-
-
-def _bare_pairs(fields: list[Field]) -> list[tuple[str, list[Field]]]:
-    """Pair up columns without names, if every other one sweeps much the same voltages."""
-    if len(fields) < 4 or len(fields) % 2 or any(entry.quantity for entry in fields):
-        return []
-    sweeps = [entry.values for entry in fields[::2]]
-    if not all(map(_sweeps, sweeps)):
-        return []
-    reach = [np.nanmax(values) - np.nanmin(values) for values in sweeps]
-    if min(reach) < max(0.7 * max(reach), 0.2):
-        return []
-    return [("", fields[start : start + 2]) for start in range(0, len(fields), 2)]
-
-
-def _is_a_curve(group: list[Field]) -> bool:
-    swept = any(entry.quantity == "voltage" and _sweeps(entry.values) for entry in group)
-    return swept and any(entry.quantity in _RESPONSES for entry in group)
-
-
-def _sweeps(values: Floats) -> bool:
-    finite = values[np.isfinite(values)][:2000]
-    if len(finite) < 2 or np.ptp(finite) < 0.01 * np.abs(finite).max():
-        return False
-    return bool(np.count_nonzero(np.diff(finite)) > len(finite) / 4)
-
-
-def _group_label(group: list[Field], names: list[str]) -> str:
-    response = next(entry for entry in group if entry.quantity in _RESPONSES)
-    notes = [entry.note for entry in (response, *group) if entry.note]
-    return notes[0] if notes else response.name if names.count(response.name) == 1 else ""
-
-
-def _sharing_a_sweep(fields: list[Field]) -> list[tuple[str, list[Field]]]:
-    """Group each of several readings with the one voltage that they share.
-
-    The readings must repeat a name, or differ in temperature, bias or sample.
-    """
-    if sum(entry.quantity == "voltage" for entry in fields) != 1:
-        return []
-    responses = [entry for entry in fields if entry.quantity in _RESPONSES]
-    if not responses:
-        responses = [entry for entry in fields if entry.quantity is None]
-    labels = [f"{entry.name} {entry.note}".strip() for entry in responses]
-    alike = len({re.sub(r"\.\d+$", "", entry.name) for entry in responses}) == 1
-    stated = all(
-        temperature_in_label(label) or "=" in label or is_condition(label) for label in labels
-    )
-    if not (alike or stated or _are_samples(responses)):
-        return []
-    shared = [entry for entry in fields if not any(entry is other for other in responses)]
-    return [(label, [*shared, entry]) for label, entry in zip(labels, responses, strict=True)]
-
-
-def _are_samples(responses: list[Field]) -> bool:
-    """Whether currents are separate curves, as `I_dark` and `I_light` are.
-
-    `Ib` and `Ic`, or `I1` and `I2`, belong to one device.
-    """
-    words = {meaning(entry.name).terminal for entry in responses}
-    named = all(len(w) > 2 and not is_device_terminal(w) and not role_in(w) for w in words)
-    currents = all(entry.quantity == "current" for entry in responses)
-    return named and currents and len(words) == len(responses)
 
 
 def _interleaved(table: Table, sweep: Field) -> list[Table]:
@@ -211,6 +89,17 @@ def _sweep_of(table: Table) -> Field | None:
     return max(restarting, key=lambda f: np.median(np.abs(f.values)) > 0.05, default=None)
 
 
+def _as_read(table: Table, sweep: Field, markers: list[Field]) -> Field:
+    """The column in which a sweep was read back, if `sweep` is only the level that was set."""
+    if role_in(meaning(sweep.name).terminal) == "copy":
+        for entry in table.fields:
+            other = entry.quantity == "voltage" and not any(entry is f for f in (sweep, *markers))
+            apart = np.abs(entry.values - sweep.values)
+            if other and np.nansum(apart) < 0.1 * np.nansum(np.abs(sweep.values)):
+                return entry
+    return sweep
+
+
 def _changes(entry: Field) -> NDArray[np.intp]:
     """The rows at which a column takes a new value. An empty cell carries the last one on."""
     values = entry.values if entry.words is None else np.array(entry.words, dtype=object)
@@ -234,17 +123,36 @@ def _restarts(sweep: Floats) -> NDArray[np.intp]:
     if wrong_way > len(steps) / 10 or np.any(neighbours.min(axis=0) > 0.6 * back[jumps]):
         return filled[:0]
     sudden: NDArray[np.intp] = jumps[neighbours.max(axis=0) < 0.95 * back[jumps]]
-    return filled[sudden + 1]
+    return filled[np.union1d(sudden, _false_starts(sweep[filled] * direction)) + 1]
+
+
+def _false_starts(rising: Floats) -> NDArray[np.intp]:
+    """The steps by which a rising sweep goes back to its start, however little way it had come."""
+    steps = np.diff(rising)
+    before, jump, after = steps[:-2], steps[1:-1], steps[2:]
+    at_start = np.abs(rising[2:-1] - rising[0]) < steps[0] / 10
+    alike = np.abs(after - steps[0]) < steps[0] / 10
+    return np.flatnonzero(at_start & alike & (before > 0) & (-jump > 1.5 * after)) + 1
 
 
 def _are_repeats(sweep: Floats, edges: NDArray[np.intp]) -> bool:
-    """Whether each piece between `edges` sweeps much the same span as the one before."""
+    """Whether each piece between `edges` sweeps much the same span as the one before.
+
+    A piece may be cut short if it begins where the widest does, as an aborted curve is.
+    """
     if not 0 < len(edges) < len(sweep) / _FEWEST_POINTS:
         return False
-    if np.diff(edges, prepend=0, append=len(sweep)).min() < _FEWEST_POINTS:
-        return False
     starts = np.concatenate([[0], edges])
+    lengths = np.diff(starts, append=len(sweep))
     low, high = np.fmin.reduceat(sweep, starts), np.fmax.reduceat(sweep, starts)
+    widest = int(np.argmax(np.nan_to_num(high - low)))
+    span = high[widest] - low[widest]
+    short = (lengths < _FEWEST_POINTS) | (high - low <= 0.15 * span)
+    first = sweep[starts[widest] :][:2]
+    aborted = short & (np.abs(sweep[starts] - first[0]) < np.ptp(first) / 10)
+    if lengths[~aborted].min(initial=len(sweep)) < _FEWEST_POINTS or aborted.mean() > 0.75:
+        return False
+    low, high = low[~aborted], high[~aborted]
     overlap = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1])
     spans = np.stack([(high - low)[1:], (high - low)[:-1]])
     return bool(np.all((overlap > 0.5 * spans.min(axis=0)) & (overlap > 0.15 * spans.max(axis=0))))

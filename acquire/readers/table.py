@@ -12,7 +12,7 @@ from acquire.errors import InputError
 from acquire.quantities.column_names import QUANTITIES, meaning
 from acquire.quantities.column_units import Unit, read_unit, unit_for, unit_in_name, unreadable_unit
 from acquire.readers.cells import Number, doubtful_mark, is_missing, is_number, number
-from acquire.readers.grid import Row
+from acquire.readers.grid import LONGEST_CELL, Row, check_width, shortened
 from extraction.result import Floats, Notice
 
 
@@ -131,9 +131,12 @@ def build_table(
     `lines` gives each row's line in the file, for messages. Short rows are padded.
     """
     table = Table([])
+    width = max(len(names), *map(len, rows), 0)
+    check_width(width)
     decimal_marks = _decimal_marks(cell for row in rows[:: len(rows) // 8 + 1] for cell in row)
-    for index in range(max(len(names), *map(len, rows), 0)):
+    for index in range(width):
         name = (names[index] if index < len(names) else "") or f"column {index + 1}"
+        name = shortened(name, LONGEST_CELL)
         unit = units[index] if index < len(units) else ""
         cells = [row[index] if index < len(row) else "" for row in rows]
         if unit and not unit_for(name, unit) and unreadable_unit(f"({unit.strip('()[] ')})"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _COMMA_NUMBER = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
 # A spreadsheet that expected another separator takes a line for one cell, and saves it so.
 _QUOTED_WHOLE = re.compile(r'"((?:[^"]|"")*)"[;,\t]*')
@@ -17,13 +17,18 @@ _NAMED_VALUE = re.compile(
 _TWO_KINDS_OF_COMMA = re.compile(rf"\s*{_COMMA_NUMBER}(?:, +(?:{_COMMA_NUMBER}|[+-]?\d+))+\s*")
 _ERROR_BAR = re.compile(rf"(?<=\d) ?(?:±|\+/-) ?{_NUMBER}")
 _REMARK = re.compile(r"^(\s*[-+.\d].*?\d)\s+(?:#|//|!)(?:\s|[a-z]).*")
-_SAMPLED_LINES = 24
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 24, 1000
 
 
 def sample_of(lines: Sequence[str]) -> list[str]:
     """A sample of lines from all over the file, the last ones among them."""
     filled = lines if len(lines) > 10_000 else [line for line in lines if line.strip(" \t,;")]
-    return [*filled[:: len(filled) // _SAMPLED_LINES + 1], *filled[-3:]]
+    return beginnings([*filled[:: len(filled) // _SAMPLED_LINES + 1], *filled[-3:]])
+
+
+def beginnings(lines: Sequence[str]) -> list[str]:
+    """As much of each line as it takes to tell how it is laid out."""
+    return [line[:_SAMPLED_CHARACTERS] for line in lines]
 
 
 def unwrapped(text: str) -> list[str]:
@@ -52,7 +57,7 @@ def unwrapped(text: str) -> list[str]:
 
 
 def _may_remark(line: str) -> bool:
-    return "#" in line or "//" in line or "!" in line
+    return ("#" in line or "//" in line or "!" in line) and len(line) < _SAMPLED_CHARACTERS
 
 
 def _is_quoted_row(line: str) -> bool:

@@ -18,6 +18,7 @@ from acquire.readers.formats import (
     json_columns,
     keithley,
     labview,
+    matlab,
     mdm,
     run_csv,
     workbook,
@@ -78,6 +79,7 @@ TEXT_FORMATS: tuple[Format[str], ...] = (
     Format("IC-CAP .mdm", mdm.is_mdm, mdm.read_mdm),
     Format("JSON", json_columns.is_json, json_columns.read_json),
     Format("HP 4145 reply", hp.is_4145, hp.read_4145),
+    Format("Keithley 2400 readings", keithley.is_2400_reply, keithley.read_2400_reply),
 )
 # These are read from cells, so they survive a spreadsheet, whatever separator it saves them with.
 GRID_FORMATS: tuple[Format[Grid], ...] = (
@@ -95,6 +97,8 @@ GRID_FORMATS: tuple[Format[Grid], ...] = (
 )
 _FOREIGN = {
     b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"# Created by Octave": f"in Octave's own text format; {matlab.SAVE_AGAIN}",
+    b"\x89HDF": "an HDF5 file, which is not read; export the measurement as CSV",
     b"%PDF": "a PDF document, not a table of data",
     b"\x89PNG": "an image, not a table of data",
     b"\xff\xd8\xff": "an image, not a table of data",
@@ -126,6 +130,8 @@ def parse(data: bytes) -> tuple[str, list[Table]]:
             return added.name, [_numbered(table) for table in added.read(content)]
     if workbook.is_workbook(data):
         return _parse_workbook(workbook.read_sheets(data))
+    if matlab.is_matlab(data):
+        return "MATLAB .mat", matlab.read_matlab(data)
     text = _text(data)
     for known in TEXT_FORMATS:
         if known.matches(text):

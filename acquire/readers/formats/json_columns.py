@@ -9,7 +9,7 @@ from typing import Any, TypeGuard
 
 from acquire.errors import InputError
 from acquire.readers.formats.workbook import cell_text
-from acquire.readers.grid import Grid, Row
+from acquire.readers.grid import Grid, Row, check_width
 from acquire.readers.own_exports import refuse_json_results
 from acquire.readers.plain import read_tables
 from acquire.readers.table import Table, build_table
@@ -85,6 +85,7 @@ def _table(node: Any) -> Table | None:
     columns, units = _columns(node)
     if len(columns) < 2:
         return None
+    check_width(len(columns))
     length = max(map(len, columns.values()))
     rows = [
         [cell_text(values[k]) if k < len(values) else "" for values in columns.values()]

@@ -8,7 +8,7 @@ import zipfile
 
 from acquire.errors import InputError
 from acquire.readers.cells import doubtful_mark
-from acquire.readers.grid import Grid, Row, text_grid, trimmed
+from acquire.readers.grid import LONGEST_CELL, Grid, Row, shortened, text_grid, trimmed
 
 LARGEST_UNPACKED = 200_000_000
 
@@ -24,7 +24,7 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(data: bytes) -> list[Grid]:
     try:
         sheets = _xlsx(data) if data.startswith(_ZIP) else _xls(data)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # both libraries raise whatever a damaged file trips over
         raise InputError(
@@ -41,7 +41,7 @@ def cell_text(value: object) -> str:
     text = " ".join(str(value).split())
     if isinstance(value, float):
         return f"{text}0" if doubtful_mark(text) else text.removesuffix(".0")
-    return text
+    return shortened(text, 10 * LONGEST_CELL)
 
 
 def _grid(name: str, rows: list[Row]) -> Grid:

@@ -334,7 +334,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, content, cause)
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        ("V,I1,I2\n" + rows("{v},{i},{i3}"), "2 'I1', 3 'I2'; choose one with --current"),
+        ("V,Ic,Ie\n" + rows("{v},{i},{i3}"), "2 'Ic', 3 'Ie'; choose one with --current"),
         ("Va,Vb,I\n" + rows("{n},{v},{i}"), "1 'Va', 2 'Vb'; choose one with --voltage"),
         (rows("{v},{i},{i3}"), "--voltage"),
         ("V,I (xA)\n" + PLAIN, "'xA'.*--current-unit"),
