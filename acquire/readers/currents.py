@@ -18,6 +18,8 @@ from extraction.result import Floats
 _WORD = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|\d+")
 # What rounding to three digits leaves between two copies, and two meters between a device's ends.
 _ROUNDING, _BETWEEN_METERS = 1e-2, 0.03
+# A copy is looked for among so many columns before it, which keeps a wide table quick.
+_NEAREST = 8
 
 
 class Label(NamedTuple):
@@ -76,10 +78,13 @@ def are_two_ends(first: Floats, second: Floats) -> bool:
 def by_device(sweep: Field, currents: Sequence[Field]) -> list[list[Field]]:
     """The `currents` on one `sweep`, grouped by device. One group if they belong to one."""
     own: list[list[Field]] = []
-    for entry in sorted(currents, key=lambda entry: _is_density(entry)):
-        group = next((group for group in own if _repeats(entry, group[0])), None)
+    by_label: dict[Label, list[list[Field]]] = {}
+    for entry in sorted(currents, key=_is_density):
+        near = [*by_label.get(label_of(entry.name), ()), *own[-_NEAREST:]]
+        group = next((group for group in near if _repeats(entry, group[0])), None)
         if group is None:
             own.append([entry])
+            by_label[label_of(entry.name)] = own[-1:]
         else:
             group.append(entry)
     if len(own) < 2:
@@ -108,9 +113,6 @@ def _repeats(entry: Field, other: Field) -> bool:
     if _is_density(entry) != _is_density(other):
         return label_of(entry.name) == label_of(other.name)
     first, second = (f.values * (f.scale.factor if f.scale else 1) for f in (entry, other))
-    # A few rows rule out nearly every pair, which keeps a wide table quick.
-    some = slice(None, None, len(first) // 50 + 1)
-    first, second = first[some], second[some]
     return bool(np.isfinite(first + second).any()) and (
         same_magnitude(first, second)
         or are_two_ends(first, second)

@@ -63,7 +63,10 @@ def text_grid(text: str) -> Grid:
         return Grid(["", *lines[1:]], declared[1])
     sample = sample_of(lines)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
-    separator = max(present, key=lambda mark: sum(_splits_well(line, mark) for line in sample))
+    scores = {mark: sum(_splits_well(line, mark) for line in sample) for mark in present}
+    separator = max(scores, key=scores.__getitem__)
+    if separator == SPACES and scores.get("\t", 0) > 0.6 * scores[SPACES]:
+        separator = "\t"  # only a title with two numbers spoke for spaces, which hide empty cells
     if separator == "\t" and _tabs_only_align(sample, beginnings(lines[:_HEAD_LINES])):
         lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
     return Grid(lines, separator)

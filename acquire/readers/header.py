@@ -202,13 +202,15 @@ def _fitted(grid: Grid, index: int, body: _Body) -> Row:
     ways = [cells for cells in _ways_to_split(line) if not any(map(_is_two_names, cells))]
     for cells in (*ways, _in_pairs(line)):
         telling = _count_quantity_names(cells) >= 2 or _is_units(cells)
-        if len(cells) == len(body.columns) and telling:
-            return _at(cells, body.columns)
+        for places in (body.filled, body.columns):
+            if len(cells) == len(places) and telling:
+                return _at(cells, places)
     # Names that are too many or too few still hold units, which must not be lost in silence.
     for cells in sorted(ways, key=len):
-        with_units = sum(unit_in_name(cell) is not None for cell in cells)
+        with_units = sum(unit_in_name(cell) not in (None, cell) for cell in cells)
         all_names = all(meaning(cell).quantity or unit_in_name(cell) for cell in cells)
-        if len(cells) > 1 and (all_names or 3 * with_units >= 2 * len(cells)):
+        all_names = all_names or _count_quantity_names(cells) > max(2, len(cells) / 2)
+        if len(cells) > 1 and (all_names or with_units > 1 or _is_units(cells)):
             return cells
     return row if not spaces or len(row) <= body.width else []
 
@@ -217,9 +219,7 @@ def _heads_a_column(grid: Grid, row: Row, body: _Body) -> bool:
     """Whether a lone `#` at the start of a heading stands over a column, as for `number`."""
     if len(trimmed(row)) > body.cells and len(trimmed(row)) > body.width:
         return False
-    numbered = all(
-        cells and (cells[0].isdecimal() or not is_number(cells[0])) for cells in body.rows
-    )
+    numbered = all("".join(cells[:1]).isdecimal() for cells in body.rows)
     return numbered or grid.separator not in (SPACES, "\t")
 
 
@@ -248,9 +248,12 @@ def _in_pairs(line: str) -> Row:
 
 
 def _is_two_names(cell: str) -> bool:
-    """Whether a cell has two units, of which one could be taken for the other's."""
+    """Whether a cell holds two columns' names, as `I (mA) Ig (nA)` and `Index V (V)` do."""
     parts = [part for piece in re.split("[,;]", cell) for part in split(piece, SPACES)]
-    return len(parts) > 1 and sum(part != "V" and bool(unit_in_name(part)) for part in parts) > 1
+    if len(parts) < 2:
+        return False
+    counter = meaning(parts[0]).quantity in ("index", "time", "detail") and is_heading(parts[1:])
+    return counter or sum(part != "V" and bool(unit_in_name(part)) for part in parts) > 1
 
 
 def _closed_up(grid: Grid, row: Row, body: _Body) -> Row:

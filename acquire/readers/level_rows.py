@@ -67,7 +67,7 @@ def levels_of(row: Row) -> Levels | None:
 
 def apply_level_rows(table: Table, rows: Iterable[Row]) -> None:
     """Note each level in the `rows` above a table on its own column of readings."""
-    numeric = [entry for entry in table.fields if entry.words is None]
+    numeric = _numeric(table)
     for row in rows if len(numeric) > 2 else ():
         if (levels := levels_of(row)) is None:
             continue
@@ -90,6 +90,16 @@ def apply_level_rows(table: Table, rows: Iterable[Row]) -> None:
         for entry, cell in zip(readings, cells, strict=True):
             stated = f"{levels.key}={cell}" if levels.key else cell
             entry.note = f"{entry.note} {stated}".strip() if is_number(cell) else entry.note
+
+
+def _numeric(table: Table) -> list[Field]:
+    """The columns of numbers, less the empty ones that only a stray separator made."""
+    return [
+        entry
+        for entry in table.fields
+        if entry.words is None
+        and (entry.name != f"column {entry.place}" or np.isfinite(entry.values).any())
+    ]
 
 
 def _take_note(entry: Field, row: Row) -> str:
@@ -132,7 +142,7 @@ def _named(
         sweep.name, sweep.unit = levels.corner, unit_in_name(levels.corner)
     elif as_heading and levels.kind not in _SYMBOLS:
         sweep.name, sweep.unit = f"column {sweep.place}", None
-    if not nameless or levels.kind not in _SYMBOLS or len(readings) < len(table.fields) - 1:
+    if not nameless or levels.kind not in _SYMBOLS or len(readings) < len(_numeric(table)) - 1:
         return levels
     other = "drain" if levels.kind == "gate" else "gate"
     output = _are_output_curves(sweep, readings)

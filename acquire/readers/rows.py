@@ -18,6 +18,7 @@ from extraction.result import Notice
 
 _FULL_EXPONENT = re.compile(r"[+-]?\d[.,]\d+[eE][+-]\d{2,3}")
 _LIKE_DATA = re.compile(r"[+-]?\d*[.,]\d+\S*[\s,;]+[+-]?[\d.]")
+_REMARKS = re.compile(r"(?i)(note|comment|remark)s?")
 _LARGEST_CURRENT = 0.11  # A, of an analyzer
 
 
@@ -40,7 +41,7 @@ def table_of(grid: Grid, block: Block) -> Table:
         doubts += [] if sure else ["the first column has no heading, and was taken for row numbers"]
     elif names and len(names) < cells and len(trimmed(names)) <= max(block.columns, default=0):
         doubts.append(f"the heading names too few columns, and {matched}")
-    elif grid.lines and names_quantities(names[cells:]):
+    elif grid.lines and _may_be_elsewhere(trimmed(names[cells:]), grid.separator):
         doubts.append(f"the heading names more columns than the rows have, and {matched}")
     if lines[-1] == len(grid.lines) and _is_cut_short(rows):
         doubts.append(f"line {lines.pop()} ends in the middle of a number, and was left out")
@@ -68,6 +69,13 @@ def _refuse_decimal_commas(names: Row, rows: list[Row], lines: list[int]) -> Non
                 f"line {lines[place]}: {text[:60]!r} has more cells than the heading, as if commas "
                 "were both the separator and the decimal mark; save it with semicolons or tabs"
             )
+
+
+def _may_be_elsewhere(surplus: Row, separator: str) -> bool:
+    """Whether the names left over at a heading's end may not be those of the missing columns."""
+    if separator == SPACES:
+        return not all(map(_REMARKS.fullmatch, surplus))
+    return names_quantities(surplus)
 
 
 def _row_numbers(grid: Grid, block: Block) -> bool | None:

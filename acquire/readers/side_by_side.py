@@ -14,7 +14,7 @@ from acquire.readers.currents import by_device
 from acquire.readers.table import Field, Table
 from extraction.result import Floats
 
-_NUMBERED = re.compile(r"(.*\S)\s*\((\d+)\)")
+_NUMBERED = re.compile(r"(.*\S)\s*[(（](\d+)[)）]")
 # What counts the devices in `Pixel 1`, `D2` and `cell_c`.
 _SERIAL = re.compile(r"(?<=\D)[ _#-]*\d+$|[ _-][A-Za-z]$")
 _RESPONSES = ("current", "capacitance")

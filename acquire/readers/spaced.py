@@ -17,16 +17,21 @@ def with_empty_cells(
 ) -> list[Row] | None:
     """The `rows` with a cell for every column, or None if their `lines` do not show which is empty.
 
-    They show it if one space parts each cell from the next, or if the columns have fixed widths.
+    They show it if as many spaces part each cell from the next, or if the columns have fixed widths.
     `heading` is the line that holds the `names`.
     """
     width = max(len(names), *map(len, rows))
     if all(len(row) == width for row in rows):
         return rows
-    cut = [line.split(" ") for line in lines]
-    single = "  " not in heading and all(len(cells) == width for cells in cut)
-    if single and rows == [list(filter(None, cells)) for cells in cut]:
-        return cut
+    for gap in (" ", "  "):
+        cut = [line.split(gap) for line in lines]
+        even = f"{gap} " not in heading.strip()
+        if (
+            even
+            and all(len(cells) == width for cells in cut)
+            and rows == [list(filter(None, cells)) for cells in cut]
+        ):
+            return cut
     if not any("  " in line.rstrip() for line in lines):
         return None
     spans = [_spans(row, line) for row, line in zip(rows, lines, strict=True)]
@@ -38,7 +43,7 @@ def with_empty_cells(
     if any(left[1] > right[0] for left, right in itertools.pairwise(columns)):
         return None
     placed = [_placed(row, own, columns) for row, own in zip(rows, spans, strict=True)]
-    return placed if all(placed) else None
+    return placed if all(placed) and _line_up(placed, spans) else None
 
 
 def blank_short_rows(rows: list[Row], lines: Sequence[int]) -> list[str]:
@@ -70,6 +75,16 @@ def _spans(cells: Row, line: str) -> list[_Span]:
         start = max(line.find(cell, end), end)
         spans.append((start, end := start + len(cell)))
     return spans
+
+
+def _line_up(placed: list[Row], spans: list[list[_Span]]) -> bool:
+    """Whether the cells of each column share their start, their end or their decimal point."""
+    edges: dict[int, list[tuple[int, int, int]]] = {}
+    for row, own in zip(placed, spans, strict=True):
+        filled = [(place, cell) for place, cell in enumerate(row) if cell]
+        for (place, cell), (start, end) in zip(filled, own, strict=False):
+            edges.setdefault(place, []).append((start, end, start + f"{cell}.".index(".")))
+    return all(any(len(set(edge)) == 1 for edge in zip(*c, strict=True)) for c in edges.values())
 
 
 def _placed(row: Row, spans: list[_Span], columns: list[_Span]) -> Row:

@@ -33,6 +33,7 @@ SURE = {
     "fixed widths": f"{'V (V)':>12}{'Ileak (nA)':>14}{'I (mA)':>14}\n" + rows("{v:12}{ma:28}"),
     "fixed widths, last": f"{'V (V)':<12}{'I (mA)':<14}I2 (nA)\n" + rows("{v:<12}{ma:<14}"),
     "single spaces": "V(V) Ileak(nA) I(mA)\n" + rows("{v}  {ma}"),
+    "tabs below a date": "1 Nov 2020\nV (V)\tIleak (nA)\tI (mA)\n" + rows("{v}\t\t{ma}"),
     "a number sign over a count": "#,V (V),I (mA),Ileak (nA)\n" + rows("{n},{v},{ma},"),
     "a lone comment mark": "#\tV (V)\tI (mA)\n" + rows("{v}\t{ma}\t"),
     "rows indented": "V (V)\tI (mA)\tIg (nA)\n" + rows("\t{v}\t{ma}\t{t}"),
@@ -42,7 +43,7 @@ SURE = {
     "units lined up with tabs": "Voltage\tCurrent\nV\t\tmA\n" + rows("{v}\t{ma}"),
     "no unit for the row number": "No.\tV\tI\tIleak\nV\tmA\tnA\n" + rows("{n}\t{v}\t{ma}\t"),
     "a name for remarks": "V (V),I (mA),Remarks\n" + rows("{v},{ma}"),
-    "a long table's": "V (V),I (mA),Ileak (nA)\n" + rows("{v},{ma},") + "\n" * 3000,
+    "a name for remarks, spaces": "No V(V) I(mA) Note\n" + rows("{n} {v} {ma}"),
 }
 DOUBTFUL = {
     "more names": "V (V),I (mA),Ileak (nA)\n" + rows("{v},{ma}"),

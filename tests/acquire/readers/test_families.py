@@ -106,6 +106,7 @@ def test_a_voltage_read_with_swapped_leads_gives_way_to_the_set_one(tmp_path, he
         "Temperature,30,60,90\n" + THREE,
         ("Temperature 30 60 90\n" + THREE).replace(",", " "),
         "T,30,60,90\n" + THREE,
+        ("Temperature,30,60,90\n" + THREE).replace("\n", ",\n"),
         "# T (°C): 30 60 90\n" + THREE.replace(",", " "),
         "T (K),303.15,333.15,363.15\nV (V),I (A),I (A),I (A)\n" + THREE,
         "V,I1,I2,I3\nTemp [C],30,60,90\n" + THREE,
@@ -116,7 +117,7 @@ def test_a_voltage_read_with_swapped_leads_gives_way_to_the_set_one(tmp_path, he
         "T=30C,T=60C,T=90C\n" + THREE,
         "Temperature,30,30,60,60,90,90\n" + rows("{v},{i},{v},{i2},{v},{i3}"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_row_gives_each_column_its_temperature(tmp_path, text):
     curves = read_content(tmp_path, text).curves
