@@ -50,6 +50,8 @@ def to_curves(tables: list[Table], name: str, together: Sequence[str] = ()) -> l
     """The curves in the tables. Each is labelled `name`, then what tells it from the others."""
     parts: list[Table] = []
     for table in tables:
+        while table.fields and table.fields[-1].is_padding:
+            table.fields = table.fields[:-1]
         _read_word_columns(table)
         groups = side_by_side(table)
         if _holds(table, together) and not any(_holds(group, together) for group in groups):

@@ -93,13 +93,7 @@ def apply_level_rows(table: Table, rows: Iterable[Row]) -> None:
 
 
 def _numeric(table: Table) -> list[Field]:
-    """The columns of numbers, less the empty ones that only a stray separator made."""
-    return [
-        entry
-        for entry in table.fields
-        if entry.words is None
-        and (entry.name != f"column {entry.place}" or np.isfinite(entry.values).any())
-    ]
+    return [entry for entry in table.fields if entry.words is None and not entry.is_padding]
 
 
 def _take_note(entry: Field, row: Row) -> str:

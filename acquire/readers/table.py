@@ -47,6 +47,12 @@ class Field:
         return unit_for(self.name, self.unit) if self.unit else None
 
     @property
+    def is_padding(self) -> bool:
+        """Whether it has neither a heading nor a value, as after a separator that ends each row."""
+        nameless = self.name == f"column {self.place}" and not (self.words or self.flags)
+        return nameless and bool(np.isnan(self.values).all())
+
+    @property
     def quantity(self) -> str | None:
         """What the column holds, judged by its unit or else its name; None if neither says.
 

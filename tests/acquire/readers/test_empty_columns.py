@@ -78,6 +78,12 @@ def test_readings_that_take_turns_between_two_columns_keep_their_units(tmp_path,
     np.testing.assert_allclose(curve["Ileak (nA)"], np.where(VOLTS < 0.35, AMPS, np.nan))
 
 
+def test_a_long_table_with_an_empty_last_column(tmp_path):
+    text = "V (V),I (mA),Ileak (nA)\n" + "".join(f"{k / 1000},{k},\n" for k in range(2500))
+    (curve,) = read_content(tmp_path, text).curves
+    np.testing.assert_allclose(sweep_of(curve), [np.arange(2500) / 1000] * 2)
+
+
 def test_a_sweep_in_whole_volts_is_not_taken_for_row_numbers(tmp_path):
     (curve,) = read_content(tmp_path, "V (V),I (A)\n" + rows("{k},{i},{t}")).curves
     np.testing.assert_array_equal(sweep_of(curve), [np.arange(12), AMPS])
