@@ -33,7 +33,7 @@ def without_empty(columns: list[Column], quantity: str) -> list[Column]:
 
 def on_terminal(columns: list[Column], terminals: Sequence[str]) -> list[Column]:
     """The columns of the first of `terminals` that has any: `Id`, or else `Id_2`. Else all."""
-    whole = [meaning(column.name).terminal for column in columns]
+    whole: list[str | None] = [meaning(column.name).terminal for column in columns]
     pins = [label_of(column.name).pin or None for column in columns]
     for names, terminal in itertools.product((whole, pins), terminals):
         if terminal.lower() in names:

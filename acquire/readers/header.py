@@ -71,7 +71,16 @@ def find_header(
     above = range(max(first, stop - _MOST_LINES_OF_LEGEND), stop)
     legend = find_legend({index: _text(grid, index) for index in above}, width)
     nearest = [index for index in _nearest(grid, first, stop) if index not in legend.lines]
-    header = _heading(grid, {index: _fitted(grid, index, body) for index in nearest}, body)
+    rows = {index: _fitted(grid, index, body) for index in nearest}
+    header = _heading(grid, rows, body)
+    # Names that are too many or too few still hold units, which must not be lost in silence. They
+    # outweigh a title further up that happens to fit, and name a lone row of units.
+    lowest = header.start - (header.names == header.units) if header else first
+    loose = {
+        index: _fitted(grid, index, body, any_number=True) for index in nearest if index >= lowest
+    }
+    if rows | loose != rows:
+        header = _heading(grid, rows | loose, body)
     if legend.names and not (header and names_quantities(header.names)):
         return Header(stop, legend.names)
     if header:
@@ -84,6 +93,8 @@ def find_header(
 def _heading(grid: Grid, rows: dict[int, Row], body: _Body) -> Header | None:
     """The heading among the `rows` above the data, by their index and from the data upward."""
     units = next((index for index, row in rows.items() if _is_units(row)), None)
+    if units is not None and _is_a_title(rows, units):
+        return _heading(grid, {index: row for index, row in rows.items() if index != units}, body)
     moved = {index: _closed_up(grid, row, body) for index, row in rows.items()}
     covering = [k for k in rows if k != units and _covers(moved[k] or rows[k], body.columns)]
     if units is not None and not any(index < units for index in covering):
@@ -113,6 +124,13 @@ def _heading(grid: Grid, rows: dict[int, Row], body: _Body) -> Header | None:
         short = len(trimmed(header.units)) < len(header.names) and read_unit(header.units[0])
         header.units = ["", *header.units] if short else header.units
     return header
+
+
+def _is_a_title(rows: dict[int, Row], units: int) -> bool:
+    """Whether what looks like a row of units stands above the names, which have their own."""
+    above = any(is_heading(row) for index, row in rows.items() if index < units)
+    below = (cell for index, row in rows.items() if index > units for cell in row if cell)
+    return not above and any(unit_in_name(cell) not in (None, cell) for cell in below)
 
 
 def names_quantities(row: Row) -> bool:
@@ -176,10 +194,11 @@ def _at(cells: Row, places: Sequence[int]) -> Row:
     return [placed.get(place, "") for place in range(max(places) + 1)]
 
 
-def _fitted(grid: Grid, index: int, body: _Body) -> Row:
+def _fitted(grid: Grid, index: int, body: _Body, any_number: bool = False) -> Row:
     """A row's cells. One that the table's separator divides keeps each cell in its place.
 
-    Any other is split in the way that lines it up with the numbers, if there is one.
+    Any other is split in the way that lines it up with the numbers, if there is one, or else
+    into `any_number` of names.
     """
     row = _uncommented(grid.rows[index])
     if row and not row[0] and grid.rows[index][0] and not _heads_a_column(grid, row, body):
@@ -205,14 +224,19 @@ def _fitted(grid: Grid, index: int, body: _Body) -> Row:
         for places in (body.filled, body.columns):
             if len(cells) == len(places) and telling:
                 return _at(cells, places)
-    # Names that are too many or too few still hold units, which must not be lost in silence.
-    for cells in sorted(ways, key=len):
-        with_units = sum(unit_in_name(cell) not in (None, cell) for cell in cells)
-        all_names = all(meaning(cell).quantity or unit_in_name(cell) for cell in cells)
-        all_names = all_names or _count_quantity_names(cells) > max(2, len(cells) / 2)
-        if len(cells) > 1 and (all_names or with_units > 1 or _is_units(cells)):
+    for cells in sorted(ways, key=len) if any_number else ():
+        if len(cells) > 1 and _can_only_be_a_heading(cells):
             return cells
     return row if not spaces or len(row) <= body.width else []
+
+
+def _can_only_be_a_heading(cells: Row) -> bool:
+    """Whether cells are names or units, and no title or setting, however many there are."""
+    if any(is_number(cell) or "=" in cell or ":" in cell for cell in cells):
+        return False
+    with_units = sum(unit_in_name(cell) not in (None, cell) for cell in cells)
+    all_known = all(meaning(cell).quantity or read_unit(cell) for cell in cells)
+    return all_known or with_units > 1 or _count_quantity_names(cells) > max(2, len(cells) / 2)
 
 
 def _heads_a_column(grid: Grid, row: Row, body: _Body) -> bool:

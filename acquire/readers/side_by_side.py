@@ -143,7 +143,9 @@ def _sharing_a_sweep(fields: list[Field]) -> list[tuple[str, list[Field]]]:
         if not voltages and all(entry.note for entry in responses[1:]):
             sweeps, responses = responses[:1], responses[1:]  # only a row of levels heads them
     filled = [entry for entry in responses if _count(entry.values) or entry.flags]
-    if len(sweeps) != 1 or len(filled) < 2:
+    # A voltage that is read only once, with a current of its own, is another source's bias.
+    biased = any(_count(entry.values) == 1 for entry in voltages)
+    if len(sweeps) != 1 or len(filled) < 2 or biased:
         return []
     groups = _apart(sweeps[0], filled)
     own = {id(entry) for entry in responses}

@@ -17,7 +17,7 @@ def with_empty_cells(
 ) -> list[Row] | None:
     """The `rows` with a cell for every column, or None if their `lines` do not show which is empty.
 
-    They show it if as many spaces part each cell from the next, or if the columns have fixed widths.
+    They show it if the same spaces part all cells, or if the columns have fixed widths.
     `heading` is the line that holds the `names`.
     """
     width = max(len(names), *map(len, rows))

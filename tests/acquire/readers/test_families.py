@@ -206,6 +206,12 @@ def test_a_legend_of_settings_and_readings_gives_a_family(tmp_path):
     assert [r.parameters["lambda"].value for r in results] == pytest.approx([0.02] * 2, rel=0.02)
 
 
+def test_another_sources_one_reading_is_no_aborted_curve(tmp_path):
+    (curve,) = read_content(tmp_path, "V,I,V,I\n" + lines([0], [1e-9], VOLTS, AMPS)).curves
+    assert_sweeps([curve])
+    assert not curve.facts.notices
+
+
 def aborted(layout, place, points):
     """Three sweeps, of which the one at `place` stopped after so many `points`."""
     ends = [points if k == place else None for k in range(3)]
