@@ -256,7 +256,8 @@ def _stated(found: Temperature, celsius: bool) -> dict[str, Any]:
 def _curve(table: Table, label: str, meta: dict[str, Any], first: Table) -> Curve:
     table = replace(table, fields=[entry for entry in table.fields if entry.words is None])
     known = {meaning(entry.name) for entry in table.fields}
-    notes = [[table.label], *([entry.note] for entry in table.fields if "=" in entry.note)]
+    stated = (entry.note for entry in table.fields if "=" in entry.note)
+    notes = [[text] for text in (table.label, *stated) if text]
     texts = [*first.preamble, *table.preamble, *notes]
     for name, (unit, level) in levels_in(texts).items():
         if meaning(name) not in known:
@@ -295,7 +296,7 @@ def _size_meta(table: Table, texts: list[list[Row]]) -> dict[str, Any]:
     ]
     known: dict[str, float] = {}
     doubt = ""
-    for sizes in map(geometry_in, [*texts, steady]):
+    for sizes in map(geometry_in, filter(None, [*texts, steady])):
         if sizes.doubt:
             known.pop("area", None)
         known, doubt = known | sizes.known, sizes.doubt or doubt

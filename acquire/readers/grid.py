@@ -63,10 +63,7 @@ def text_grid(text: str) -> Grid:
         return Grid(["", *lines[1:]], declared[1])
     sample = sample_of(lines)
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)] or [","]
-    scores = {mark: sum(_splits_well(line, mark) for line in sample) for mark in present}
-    separator = max(scores, key=scores.__getitem__)
-    if separator == SPACES and scores.get("\t", 0) > 0.6 * scores[SPACES]:
-        separator = "\t"  # only a title with two numbers spoke for spaces, which hide empty cells
+    separator = _best_of(present, sample) if len(present) > 1 else present[0]
     if separator == "\t" and _tabs_only_align(sample, beginnings(lines[:_HEAD_LINES])):
         lines = [re.sub("\t+", "\t", line.strip()) for line in lines]
     return Grid(lines, separator)
@@ -104,10 +101,17 @@ def trimmed(row: Row) -> Row:
     return row[:end]
 
 
+def _best_of(separators: Sequence[str], sample: Sequence[str]) -> str:
+    scores = {mark: sum(_splits_well(line, mark) for line in sample) for mark in separators}
+    best = max(scores, key=scores.__getitem__)
+    # A title with two numbers is not enough to prefer spaces, which hide empty cells.
+    return "\t" if best == SPACES and scores.get("\t", 0) > 0.6 * scores[SPACES] else best
+
+
 def _splits_well(line: str, separator: str) -> bool:
     """Whether `separator` cuts a line into two numbers or more, and not at decimal commas."""
     cells = split(line, separator)
-    if sum(map(is_number, cells)) < 2:
+    if len(cells) < 2 or sum(map(is_number, cells)) < 2:
         return False
     if separator == SPACES and "\t" in line and not _splits_well(line, "\t"):
         return all(map(is_number, cells))  # else they are headings between tabs, like `Die 1`

@@ -116,6 +116,8 @@ def _restarts(sweep: Floats) -> NDArray[np.intp]:
     steps = np.diff(sweep[filled])
     direction = 1 if np.count_nonzero(steps > 0) >= np.count_nonzero(steps < 0) else -1
     back = steps * -direction
+    if back.max() <= 0:
+        return filled[:0]
     jumps = np.flatnonzero(back > 0.3 * np.ptp(sweep[filled]))
     # A wild reading jumps away and straight back, and points in no order go both ways.
     neighbours = np.abs(steps[np.clip([jumps - 1, jumps + 1], 0, len(steps) - 1)])

@@ -121,6 +121,7 @@ def is_kickstart(grid: Grid) -> bool:
         cell == "Common Settings" or re.match(r"SMU-\d+ .*\([VA]\)", cell)
         for row in grid.head[:200]
         for cell in row[:4]
+        if cell.startswith(("Common", "SMU"))
     )
 
 
