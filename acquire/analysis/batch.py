@@ -9,6 +9,7 @@ import os
 import signal
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeAlias
 
 from acquire import plugins
@@ -139,9 +140,18 @@ def _carry_out(task: _Task, plugin_files: Sequence[str]) -> list[Outcome]:
     return [extract_file(path, request) for path, request in task]
 
 
+def _why_lost(error: Exception) -> str:
+    if isinstance(error, BrokenProcessPool):
+        return (
+            "its worker was lost, most likely killed for lack of memory while it read this file or "
+            "another; lower --jobs, or extract the largest files on their own"
+        )
+    return f"its worker was lost: {str(error) or type(error).__name__}"
+
+
 def _collect(task: _Task, future: Future[list[Outcome]]) -> list[Outcome]:
     try:
         return future.result()
     except Exception as error:  # the executor's own: a worker that was killed, a lost node
-        lost = OSError(f"its worker was lost: {error or type(error).__name__}")
+        lost = error if isinstance(error, MemoryError) else OSError(_why_lost(error))
         return [failed(path, request, lost) for path, request in task]

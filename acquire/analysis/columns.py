@@ -223,7 +223,7 @@ class ColumnChoice:
         """The `area`, `width` or `length` in SI: the option, else what the curve says, if any."""
         size = getattr(self.options, key) or self.curve.facts.geometry.get(key)
         if size is None:
-            doubt = self.curve.meta.get("area_doubt") if key == "area" else None
+            doubt = self.curve.facts.area_doubt if key == "area" else None
             self.notices += [doubt] if doubt and doubt not in self.notices else []
             return None
         size = self._record(key, size)

@@ -46,6 +46,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.INTERRUPTED
     except BrokenPipeError:  # the reader left, as `head` does
         return Exit.NO_RESULT
+    except MemoryError:
+        with printing_may_fail():
+            print("error: there is not enough memory; close other programs", file=sys.stderr)
+        return Exit.NO_RESULT
     except Exception as error:
         code = _exit_code(error)
         if code is None:

@@ -66,8 +66,8 @@ def _curve_entry(curve: Curve) -> dict[str, Any]:
 
 
 def _notices(curve: Curve) -> list[Notice]:
-    doubt = curve.facts.temperature_doubt
-    return [*curve.facts.notices, *([doubt] if doubt else [])]
+    doubts = (curve.facts.temperature_doubt, curve.facts.area_doubt)
+    return [*curve.facts.notices, *filter(None, doubts)]
 
 
 def _heading(number: int, curve: Curve) -> str:

@@ -53,6 +53,7 @@ class Meta(Fields):
     remarked_units: Mapping[str, str] = EMPTY  # by quantity, from the text above the table
     named_temperature: float | None = None  # from the file's name
     temperature_doubt: Notice | None = None
+    area_doubt: Notice | None = None  # why an area that the file states was not used
     notices: Sequence[Notice] = ()
 
 

@@ -103,7 +103,8 @@ def meaning(name: str) -> Meaning:
     words = [word.lower() for word in _TOKEN.findall(bare)]
     if words == ["cg", "sd"]:  # from gate to source and drain, and no standard deviation
         return Meaning("capacitance", "gsd")
-    if any(_ABOUT_ANOTHER.fullmatch(word) for word in words):
+    numbered_device = re.search(r"(?<![a-z])dev[ _]?\d", bare, re.IGNORECASE)  # is no deviation
+    if any(_ABOUT_ANOTHER.fullmatch(w) and not (numbered_device and w == "dev") for w in words):
         return Meaning("detail")
     for quantity, pattern in _IDEOGRAMS.items():
         if re.search(pattern, bare):

@@ -39,6 +39,7 @@ def lines(*columns, separator=","):
         "V,Pixel 1,Pixel 2,Pixel 3",
         "V,cell_a,cell_b,cell_c",
         "Vd,Id1,Id2,Id3",
+        "V,Current dev1 (A),Current dev2 (A),Current dev3 (A)",
     ],
 )
 def test_each_device_on_one_voltage_is_a_curve(tmp_path, heading):

@@ -2,6 +2,8 @@
 
 import json
 import re
+from concurrent.futures import Executor
+from concurrent.futures.process import BrokenProcessPool
 
 import pytest
 
@@ -75,6 +77,15 @@ def test_a_long_remark_or_a_row_for_each_quantity_is_not_too_wide(tmp_path):
 
 def exhaust(*_):
     raise MemoryError
+
+
+def test_a_killed_worker_is_put_down_to_memory():
+    class Killed(Executor):
+        def submit(self, *_):
+            raise BrokenProcessPool("A child process terminated abruptly")
+
+    (result,) = acquire.extract("d.csv", executor=Killed())
+    assert "killed for lack of memory" in result.details["error"]
 
 
 def test_memory_is_named_as_the_cause(tmp_path, monkeypatch):
