@@ -26,6 +26,7 @@ from extraction.uncertainty import stderr_of
 
 ROOM_TEMPERATURE = 300.0
 SI_UNITS = {"voltage": "V", "current": "A", "capacitance": "F"}
+_NO_TERMINAL = ("", "mean", "avg", "average", "meas", "measured", "diode", "anode")
 _SQUARE_CENTIMETRE = 1e-4
 # Bare numbers above these are unlikely to be amperes, and cannot be a device's farads.
 _LARGEST_BARE_CURRENT = 0.25
@@ -59,7 +60,11 @@ def terminal_of(column: Column) -> str:
 
 
 def columns_of(curve: Curve, quantity: str) -> list[Column]:
-    return [column for column in curve.columns if quantity_of(column) == quantity]
+    columns = [column for column in curve.columns if quantity_of(column) == quantity]
+    if any(terminal_of(column) in _NO_TERMINAL for column in columns):
+        # Beside an I, I_sd is its standard deviation. Alone, it flows from source to drain.
+        return [c for c in columns if not re.match(r"[vi][ _]sd\b", c.name, re.IGNORECASE)]
+    return columns
 
 
 def varies(column: Column) -> bool:
@@ -353,6 +358,9 @@ class ColumnChoice:
             )
             self._assume("voltage column", Notice("voltage_reversed", message))
             candidates = [column for column in candidates if column is not pair[1]]
+        if quantity == "current" and any(map(varies, candidates)):
+            # A current that the header holds fixed, as a voltmeter's 0 A, is no reading.
+            candidates = [c for c in candidates if place_of(self.curve, c) is not None]
         candidates = rivals.on_terminal(candidates, terminals)
         swept = [column for column in candidates if column.name == self.curve.facts.swept]
         candidates = swept or [column for column in candidates if varies(column)] or candidates

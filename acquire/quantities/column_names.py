@@ -49,7 +49,7 @@ _TRANSLATED = {
 _SYMBOLS = {"v": "voltage", "u": "voltage", "i": "current", "j": "current", "c": "capacitance"}
 _TERMINALS = (
     "anode|cathode|gate|drain|source|body|bulk|subs?(trate)?|base|collector|emitter"
-    "|[gdsbceak]|[gdbce][sbe]"
+    "|[gdsbceak]|[gdbce][sbe]|sd"
 )
 # What may follow a symbol in the same word: Vg, Isub, Jdark. Value and Index are no symbols.
 _SUBSCRIPT = re.compile(
@@ -101,8 +101,8 @@ def meaning(name: str) -> Meaning:
         return Meaning(quantity, f"{terminal}abs")
     bare = _in_english(_BRACKETED.sub(" ", name).strip() or name)
     words = [word.lower() for word in _TOKEN.findall(bare)]
-    if words == ["cg", "sd"]:  # from gate to source and drain, and no standard deviation
-        return Meaning("capacitance", "gsd")
+    if words[1:] == ["sd"] and words[0] in ("v", "i", "cg"):  # source-drain, or a deviation
+        return _symbol(words)
     numbered_device = re.search(r"(?<![a-z])dev[ _]?\d", bare, re.IGNORECASE)  # is no deviation
     if any(_ABOUT_ANOTHER.fullmatch(w) and not (numbered_device and w == "dev") for w in words):
         return Meaning("detail")

@@ -214,3 +214,26 @@ def test_a_result_with_no_values_does_not_exit_0(tmp_path, capsys):
     assert not any(parameter.resolved for parameter in result.parameters.values())
     assert main(["extract", str(path)]) == 1
     assert "Ileak" in capsys.readouterr().out
+
+
+def test_i_sd_is_the_channels_current_unless_it_stands_beside_an_i(tmp_path):
+    [result] = acquire.extract(saved(tmp_path / "a.csv", V_g=GATE, V_sd=0.05, I_sd=TRANSFER))
+    assert (result.kind, result.facts.vds) == ("mosfet-transfer", 0.05)
+    for name in ("I", "I_mean"):
+        columns = {"V_g": GATE, name: TRANSFER, "I_sd": 1e-9 + TRANSFER / 100}
+        [result] = acquire.extract(saved(tmp_path / "b.csv", **columns))
+        assert result.facts.columns["current"] == name
+
+
+def test_a_voltmeters_forced_current_is_not_the_reading(tmp_path):
+    inputs = "SVH I E GROUND SMU1 2 CON 0\nFVH V C GROUND SMU2 0.01 LIN 1 -1 1 101 0.02"
+    path = mdm(
+        tmp_path / "r.mdm",
+        inputs,
+        "IVH I C GROUND SMU2 B",
+        {"SVH": 0},
+        FVH=FORWARD,
+        IVH=FORWARD / 5e3,
+    )
+    [result] = acquire.extract(path)
+    assert "straight line of 5 kΩ" in result.facts.error
