@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from extraction.result import ExtractionError, Floats, Notice
 NO_READING = 1e30
 _MOST_POINTS = 2000
 _LEAST_FOR_SPIKES = 20
+_LEAST_FOR_END_SPIKES = 10
 _MEDIAN_OF_NORMAL = 0.6745
 
 
@@ -43,10 +43,12 @@ def one_way(
     least: int,
     flagged: ArrayLike | None = None,
     window: tuple[float, float] | None = None,
+    smooth_ends: bool = False,
 ) -> SortedCurve:
     """The usable points of a sweep, in order; of one that turns round, its widest leg.
 
-    Repeated voltages are averaged, and so are neighbours in a very dense sweep.
+    Repeated voltages are averaged, and so are neighbours in a very dense sweep. Spikes are left
+    out. With `smooth_ends` a jump at either end is one too: it may be real in an output curve.
     """
     arrays = [np.asarray(values, dtype=float) for values in (voltage, *readings)]
     limited = np.zeros(arrays[0].shape, bool) if flagged is None else np.asarray(flagged, bool)
@@ -77,6 +79,10 @@ def one_way(
             f"only {table.shape[1]} voltages{where} have a usable reading; {least} are needed"
         )
     spikes = _spikes(table[0], table[1])
+    if smooth_ends and spikes.size >= _LEAST_FOR_END_SPIKES:
+        x, y = table[:2, ~spikes]
+        spikes[: _spikes_at_start(x, y)] = True
+        spikes[spikes.size - _spikes_at_start(-x[::-1], y[::-1]) :] = True
     if spikes.any():
         places = ", ".join(f"{volts:g}" for volts in table[0, spikes][:5])
         notices.append(Notice("outliers", f"lone spikes were left out, at {places} V"))
@@ -94,13 +100,49 @@ def _spikes(x: Floats, y: Floats) -> NDArray[np.bool_]:
     return spikes
 
 
+def _spikes_at_start(x: Floats, y: Floats) -> int:
+    """How many first readings, up to two, are cut off from the rest by a jump.
+
+    The rest are continued as a line, a parabola and an exponential, and the jump is what none of
+    these explains.
+    """
+    slopes, sigma = np.diff(y[:7]) / np.diff(x[:7]), noise(x[:20], y[:20])
+    for count in (2, 1):
+        own, near, far = slopes[count - 1 : count + 2]
+        rest = np.abs(y[count : count + 3])
+        # Two readings over nothing are a current that has just come out of its floor.
+        if count > 1 and rest[0] < 0.1 * abs(y[1]):
+            continue
+        growth = near / far if near * far > 0 else 1.0
+        expected = np.array([near, 2 * near - far, near * growth, near * growth**2])
+        beyond = max(own - expected.max(), expected.min() - own) - 1.5 * max(abs(near), abs(far))
+        # Beside a floor, a reading a hundred times as high is a spike however small it is.
+        floor = max(rest.max(), np.min(np.abs(y), where=y != 0, initial=np.inf))
+        least = 10 * sigma[count] + min(0.005 * np.ptp(y[count:]), 100 * floor)
+        if beyond * (x[count] - x[count - 1]) > least:
+            return count
+    return 0
+
+
+def legs_of(voltage: Floats) -> list[slice]:
+    """The stretches in which a sweep goes one way, in the order in which they were taken.
+
+    Two legs share the point at which the sweep turns. If that was read twice, each has its own.
+    """
+    moves = np.flatnonzero(np.diff(voltage))
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(voltage)[moves])))
+    if turns.size == 0 or turns.size > voltage.size / 4:  # one leg, or points in no order
+        return [slice(0, voltage.size)]
+    middles = (moves[turns] + 1 + moves[turns + 1]) / 2
+    ends = zip([0, *np.ceil(middles)], [*np.floor(middles), voltage.size - 1], strict=True)
+    # Two points are only the jump back to the start.
+    return [slice(int(first), int(last) + 1) for first, last in ends if last - first > 1]
+
+
 def _widest_leg(x: Floats) -> slice:
-    moves = np.flatnonzero(np.diff(x))
-    turns = moves[1:][np.diff(np.sign(np.diff(x)[moves])) != 0]
-    if turns.size == 0 or turns.size > x.size / 4:  # one leg, or points in no order
-        return slice(0, x.size)
-    legs = [slice(a, b + 1) for a, b in itertools.pairwise([0, *turns, x.size - 1])]
-    legs = [leg for leg in legs if leg.stop - leg.start > 2]  # not the jump back to the start
+    legs = legs_of(x)
+    if len(legs) == 1:
+        return legs[0]
     widest = max(np.ptp(x[leg]) for leg in legs)
     return next(leg for leg in legs if np.ptp(x[leg]) >= 0.9 * widest)
 

@@ -3,51 +3,45 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from extraction.choices import as_at_first, held, moved
 from extraction.findings import Error, Findings
+from extraction.mosfet.floor import Floor
 from extraction.result import Floats
 from extraction.sweep import SortedCurve, straight_line
 
 CLEAR_OF_FLOOR = 10
 # A decade that starts within this factor of the floor has no steeper one to show under it.
-_NEAR_FLOOR = 1000
+_NEAR_FLOOR = 3000
 
 
-class Floor(NamedTuple):
-    """The current floor of a transfer curve: its `height` with the noise, and mean `level` (A).
-
-    Both are 0 if the sweep ends before the current levels off.
-    """
-
-    height: float
-    level: float
-
-
-def on_and_off(found: Findings, gate: Floats, y: Floats, sigma: Floats) -> Floor:
-    """Report Ion, Ioff and their ratio. Returns the curve's floor."""
+def on_and_off(found: Findings, gate: Floats, y: Floats, sigma: Floats, floor: Floor) -> None:
+    """Report Ion, Ioff and their ratio."""
     top = as_at_first(int(np.argmax(y)))
     on, on_error = _as_set(gate, y, top), sigma[top]
     found.report("Ion", on, Error(on_error), span=gate[top])
-    lowest, off_error, floor = _lowest(y, sigma)
-    off = abs(y[lowest].mean())
-    if lowest.stop == 1:
+    off, error = floor.level(y), floor.error
+    if not floor.height:
         off = _as_set(gate, y, 0)
         found.warn(
             "not_off", "the current still falls where the sweep ends: Ioff is its last value"
         )
     note = "the off current is lost in the noise: integrate for longer"
-    if as_at_first(off > 3 * off_error):
-        found.report_positive("Ioff", off, Error(off_error), note, gate[lowest])
-        found.report_factor("on_off", on / off, Error(math.hypot(on_error / on, off_error / off)))
-    else:
-        found.unresolved("Ioff", note=note, at_most=off + 3 * off_error)
-        found.unresolved("on_off", note=note, at_least=on / (off + 3 * off_error))
-    return Floor(floor, float(y[lowest].mean()) if floor else 0.0)
+    # No averaging resolves a count or two, and a few readings gauge their own noise poorly.
+    few = floor.hidden and floor.height
+    doubt = 3 * error + max(2 * floor.count, floor.noise * (20 if few else 1))
+    if as_at_first(off > doubt):
+        found.report_positive("Ioff", off, Error(error), note, gate[floor.points])
+        found.report_factor("on_off", on / off, Error(math.hypot(on_error / on, error / off)))
+        return
+    if as_at_first(off < -doubt):
+        note = "the off current reads backwards, so it is the meter's offset or the gate's leakage"
+    most = abs(off) + max(3 * error, floor.count)
+    found.unresolved("Ioff", note=note, at_most=most)
+    found.unresolved("on_off", note=note, at_least=on / most)
 
 
 def _as_set(gate: Floats, y: Floats, place: int) -> float:
@@ -57,23 +51,27 @@ def _as_set(gate: Floats, y: Floats, place: int) -> float:
     return float(y[place] * (1 - rate * moved(gate[place])))
 
 
+def crossing(gate: Floats, y: Floats, sigma: Floats, level: float) -> tuple[float, Error] | None:
+    """The gate voltage (V) at which the current last rises through `level` (A), if it does."""
+    pair = _around(y, level)
+    if pair is None:
+        return None
+    (x0, x1), (y0, y1) = gate[pair], y[pair]
+    straight = x0 + (x1 - x0) * (level - y0) / (y1 - y0)
+    statistical = sigma[pair].mean() * (x1 - x0) / (y1 - y0)
+    if not as_at_first(y0 > 0):
+        return straight, Error(statistical, (x1 - x0) / math.sqrt(12))
+    bent = x0 + (x1 - x0) * np.log(level / y0) / np.log(y1 / y0)
+    # The truth lies between the exponential and the line, and the next interval shows how near.
+    y2 = y[min(pair.stop, y.size - 1)]
+    bend = abs(1 - np.log(y2 / y1) / np.log(y1 / y0)) if as_at_first(y2 > 0) else 1.0
+    return bent, Error(statistical, min(bend, 0.5) * (bent - straight))
+
+
 @held
-def _lowest(y: Floats, sigma: Floats) -> tuple[slice, float, float]:
-    """The points that give the off current, the error of their mean, and the floor (A)."""
-    count = min(5, y.size // 2)
-    start = int(np.argmin(np.convolve(np.abs(y), np.ones(count), "valid")))
-    lowest = y[start : start + count]
-    if start == 0 and lowest[0] > 0 and np.all(np.diff(y[: count + 1]) > 0.02 * lowest):
-        return slice(0, 1), sigma[0], 0.0
-    # These readings were picked for being low. Negative ones show the noise fairly, and where
-    # the analyzer answers 0 the smallest other reading shows its resolution.
-    scatter = lowest.std(ddof=1)
-    if np.any(y < 0):
-        scatter = max(scatter, 1.5 * np.median(-y[y < 0]))
-    if not lowest.all():
-        scatter = max(scatter, np.abs(y[y != 0]).min())
-    floor = float(abs(lowest.mean()) + scatter)
-    return slice(start, start + count), scatter / math.sqrt(count), floor
+def _around(y: Floats, level: float) -> slice | None:
+    under = np.flatnonzero(y[: np.argmax(y) + 1] < level)
+    return slice(under[-1], under[-1] + 2) if under.size and y.max() >= level else None
 
 
 def swing(
@@ -87,14 +85,19 @@ def swing(
 ) -> Floats | None:
     """Report the subthreshold swing SS, and return its line for the plot.
 
-    SS is that of the steepest whole decade under threshold and clear of the floor. A floor that is
-    seen holds the meter's `offset` (A), and its height is in the error already. Without one, the
-    decade keeps clear of that offset where it can.
+    SS is that of the steepest whole decade under threshold and clear of the floor. Where it can,
+    the decade also keeps clear of the meter's `offset` (A), which is the same in every repeat. A
+    floor that is seen holds that offset, and its height is in the error already.
     """
-    x, y = sweep.x, sweep.y - moved(floor.level)
-    span = _steepest_decade(x, y, floor.height or offset, below)
+    x, y = sweep.x, sweep.y - moved(floor.level(sweep.y))
+    # A floor that is under 0 steepens the curve as noise can; one above 0 only flattens it.
+    noise = as_at_first(floor.height and floor.height - max(floor.level(y), 0.0))
+    # Keeping clear of noise that may not be there is not worth the last decades under threshold.
+    hidden = as_at_first(min(floor.hidden, 1e-4 * np.max(y[below], initial=0.0)))
+    lowest = max(floor.height, offset, hidden)
+    span = _steepest_decade(x, y, lowest, max(noise, hidden / 3), below)
     if span is None:
-        span = _steepest_decade(x, y, floor.height, below)
+        span = _steepest_decade(x, y, floor.height, noise, below)
     if span is None:
         note = "no whole decade under threshold is clear of leakage and noise: sweep further off"
         found.unresolved("SS", note=f"{note}, in finer steps")
@@ -103,8 +106,8 @@ def swing(
         np.max((sigma[span] + low) / y[span]) / math.log(100) for low in (0, floor.height)
     )
     intercept, rate, _, error = straight_line(x[span], np.log10(y[span]), blur, with_floor)
-    hidden = _unseen_swing_error(x[below], y[below], span, floor.height or offset, 1 / rate)
-    found.report("SS", 1 / rate, error / rate**2 + Error(model=hidden), span=sign * x[span])
+    unseen = _unseen_swing_error(x[below], y[below], span, lowest, 1 / rate)
+    found.report("SS", 1 / rate, error / rate**2 + Error(model=unseen), span=sign * x[span])
     line = 10 ** (intercept + rate * x)
     return np.where((line > y[span[0]] / 30) & (line < y[span[-1]] * 30), line, np.nan)
 
@@ -119,16 +122,24 @@ def _unseen_swing_error(
     to half of its fall from the decade above may be still to come, which is 1.5 such errors.
     `x` and `y` are the points under threshold.
     """
-    last = span[-1]
-    end = last + int(np.argmax(np.minimum(y[last:], 10 * y[last])))
-    if y[end] < 2 * y[last] or y[span[0]] > _NEAR_FLOOR * max(floor, y[: span[0] + 1].min()):
+    first, last = span[0], span[-1]
+    if y[first] > _NEAR_FLOOR * max(floor, y[: first + 1].min()):
         return 0.0
-    return float(max((x[end] - x[last]) / np.log10(y[end] / y[last]) - swing, 0.0) / 3)
+
+    def between(low: int, high: int) -> float:
+        return float((x[high] - x[low]) / np.log10(y[high] / y[low]))
+
+    end = last + int(np.argmax(np.minimum(y[last:], 10 * y[last])))
+    if y[end] >= 2 * y[last]:
+        return max(between(last, end) - swing, 0.0) / 3
+    # The decade ends at threshold, and its own lower half shows the fall.
+    middle = span[span.size // 2]
+    return max(swing - between(first, middle), 0.0) if y[middle] > y[first] else 0.0
 
 
 @held
 def _steepest_decade(
-    x: Floats, y: Floats, floor: float, below: NDArray[np.bool_]
+    x: Floats, y: Floats, floor: float, noise: float, below: NDArray[np.bool_]
 ) -> NDArray[np.intp] | None:
     buried = np.flatnonzero(below & (y <= CLEAR_OF_FLOOR * floor))
     clear = np.flatnonzero(below)[buried[-1] + 1 if buried.size else 0 :]
@@ -139,5 +150,5 @@ def _steepest_decade(
         return None
     rates = (decades[ends[starts]] - decades[starts]) / (x[clear[ends[starts]]] - x[clear[starts]])
     # Noise makes some decade near the floor look steep, so such a one must win by a margin.
-    start = starts[np.argmax(rates * (1 - 2 * floor / y[clear[starts]]))]
+    start = starts[np.argmax(rates * (1 - 2 * noise / y[clear[starts]]))]
     return clear[start : ends[start] + 1]

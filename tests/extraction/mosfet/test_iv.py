@@ -54,7 +54,9 @@ def test_saturation_takes_the_square_root(vds):
     drive = 2 * E_FOLD * np.logaddexp(0, (GATES - 0.6) / (2 * E_FOLD))
     result = extract_transfer(GATES, GAIN / 2 * drive**2, vds, **SIZE)
     assert result.method == "sqrt"
-    assert "saturation" in codes(result)
+    assert ("saturation" in codes(result)) == (vds is None)
+    assert "overstates" in result.parameters["VT_gm"].note
+    assert "saturation" in codes(extract_transfer(GATES, GAIN / 2 * drive**2, vds, "max-gm"))
     assert values(result)["VT"] == pytest.approx(0.6, abs=0.01)
     assert values(result)["mobility"] == pytest.approx(0.04, rel=0.01)
 
