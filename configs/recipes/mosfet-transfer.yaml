@@ -14,6 +14,7 @@ parameters:                 # for a p-channel device, negate start, stop and dra
   width: unknown            # the mobility needs all three, and VT_cc the first two
   length: unknown
   tox: unknown
+  cox: unknown              # the capacitance per area, in place of tox
 
 geometry: {width: $width, length: $length}
 temperature: $temperature
@@ -21,9 +22,10 @@ steps:
   - iv:
       name: transfer
       sweep: {terminal: gate, start: $start, stop: $stop, step: $step, compliance: 10 uA}
+      # For DIBL, write `step` for `bias`, and `values: [$drain, 3 V]` for its `voltage`.
       bias: {terminal: drain, voltage: $drain, compliance: $compliance}
       ground: [source, body]
       measure: [drain]
       integration: $integration
       mode: $mode
-      extract: {kind: mosfet-transfer, tox: $tox, threshold_current: $threshold_current}
+      extract: {kind: mosfet-transfer, tox: $tox, cox: $cox, threshold_current: $threshold_current}
