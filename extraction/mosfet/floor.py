@@ -30,6 +30,7 @@ class Floor:
         height: how high the floor reaches, with its noise. It is 0 if the sweep ends before the
             current levels off, and `points` is then the first one alone.
         hidden: the noise that too few low readings may hide, by happening to rise in order.
+        least: the smallest off current that the readings can tell from 0.
     """
 
     points: slice
@@ -37,6 +38,7 @@ class Floor:
     count: float
     height: float
     hidden: float
+    least: float = 0.0
 
     @property
     def error(self) -> float:
@@ -74,7 +76,9 @@ def find_floor(x: Floats, y: Floats, sigma: Floats, offset: float) -> Floor:
     points = slice(first + start, first + start + length)
     height = float(max(y[points].mean(), 0.0) + max(noise, negative))
     hidden = 0.0 if shown else float(np.abs(y[first : last + 2]).max() / 1.5)
-    return Floor(points, noise, count, height, hidden)
+    # No averaging resolves a count or two, and two or three readings gauge their noise poorly.
+    least = max(2 * count, noise * (1 if low.size > 3 else 20))
+    return Floor(points, noise, count, height, hidden, least)
 
 
 def _resolution(y: Floats) -> float:
@@ -108,7 +112,10 @@ def _noise_at_start(x: Floats, y: Floats) -> float:
         return 0.0
     if not np.all(np.diff(y[:8], prepend=0.0) > 0):
         return math.inf
-    bends = np.abs(np.diff(np.diff(np.log(y[:8])) / np.diff(x[:8]))) * np.diff(x[:7])
+    rates = np.diff(np.log(y[:8])) / np.diff(x[:8])
+    if rates[5] < 0.7 * rates[2]:  # the sweep starts near threshold, with no exponential to go by
+        return 0.0
+    bends = np.abs(np.diff(rates)) * np.diff(x[:7])
     return float(np.max((bends[:2] - bends[2:].min()) * y[:2]))
 
 

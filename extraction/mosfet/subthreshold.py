@@ -30,9 +30,7 @@ def on_and_off(found: Findings, gate: Floats, y: Floats, sigma: Floats, floor: F
             "not_off", "the current still falls where the sweep ends: Ioff is its last value"
         )
     note = "the off current is lost in the noise: integrate for longer"
-    # No averaging resolves a count or two, and a few readings gauge their own noise poorly.
-    few = floor.hidden and floor.height
-    doubt = 3 * error + max(2 * floor.count, floor.noise * (20 if few else 1))
+    doubt = 3 * error + floor.least
     if as_at_first(off > doubt):
         found.report_positive("Ioff", off, Error(error), note, gate[floor.points])
         found.report_factor("on_off", on / off, Error(math.hypot(on_error / on, error / off)))

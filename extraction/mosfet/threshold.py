@@ -56,10 +56,12 @@ def extrapolate(found: Findings, on: OnState) -> None:
     """Report VT, VT_gm and gm_max, and warn where the tangent that gave VT is in doubt."""
     linear, sign, saturated = on.linear, on.sign, on.region.saturated
     shift = 0.0 if saturated or on.vds is None else abs(on.vds) / 2
-    span, note = sign * linear.span, None
-    if saturated:
-        note = OVERSTATED if on.region.square else _NO_SQUARE_LAW
-    found.report("VT_gm", sign * (linear.intercept - shift), linear.intercept_error, note, span)
+    span, note, error = sign * linear.span, None, linear.intercept_error
+    if saturated and on.region.square:
+        note = OVERSTATED
+    elif saturated:
+        note, error = _NO_SQUARE_LAW, error + Error(model=_slow_onset(linear, on.root))
+    found.report("VT_gm", sign * (linear.intercept - shift), error, note, span)
     rising = "gm still rises where the sweep ends"
     found.report("gm_max", linear.slope, linear.slope_error, rising * linear.at_end or None, span)
     if on.by_root:
@@ -72,6 +74,12 @@ def extrapolate(found: Findings, on: OnState) -> None:
         found.warn("second_peak", "gm rises again to a higher peak; the first one was used")
     elif linear.at_end and not on.by_root:
         found.warn("gm_rising", f"{rising}: its peak may lie beyond")
+
+
+@held
+def _slow_onset(linear: Tangent, root: Tangent) -> float:
+    """How far (V) the intercepts lie apart beyond what a line with a rounded knee gives."""
+    return max(linear.intercept - root.intercept - 0.75 * (root.voltage - root.intercept), 0.0)
 
 
 def _by_root(found: Findings, on: OnState) -> None:

@@ -18,7 +18,7 @@ from extraction.mosfet.hysteresis import check_legs, compare_legs, gate_legs
 from extraction.mosfet.threshold import OVERSTATED, Sizes
 from extraction.mosfet.transfer_leg import Request, extract_leg
 from extraction.propagation import Reruns, Shift
-from extraction.result import ExtractionError, Floats, Result
+from extraction.result import ExtractionError, Floats, Notice, Result
 
 TRANSFER_METHODS = ("auto", "max-gm", "sqrt", "constant-current")
 TRANSFER_UNITS = {
@@ -40,6 +40,11 @@ OCCASIONAL_UNITS = {
     "SS_back": "V/dec",
     "Vdirac_back": "V",
 }
+
+_AT_RAIL = (
+    "no voltage is negative on this p-channel device, so its source seems to be at a rail: VT is "
+    "the gate's own voltage, and the drain-source voltage counts only if it is given as negative"
+)
 
 
 @dataclass(frozen=True)
@@ -116,6 +121,11 @@ def extract_transfer(
     if tox and cox:
         raise ExtractionError("give tox or cox, not both: each says what the other does")
     sign, out, back = gate_legs(voltage, current, flagged, window)
+    notices = list(out.notices)
+    # A p-channel device that meets no negative voltage most likely has its source above ground.
+    if sign < 0 and out.x[-1] <= 0 and (vds is None or vds > 0):
+        notices.append(Notice("rail", _AT_RAIL))
+        vds = None
     limits = swept_and_fixed(meter, drain_meter, np.abs(out.x).max())
     units = limits and Units(*limits)
     request = Request(sign, direction(current), vds, method, threshold_current, units)
@@ -123,7 +133,7 @@ def extract_transfer(
 
     def extract(shift: Shift) -> list[Findings]:
         sizes = Sizes(**{name: shift.setting(name, size) for name, size in given.items()})
-        found = Findings(TRANSFER_UNITS | OCCASIONAL_UNITS, out.notices)
+        found = Findings(TRANSFER_UNITS | OCCASIONAL_UNITS, notices)
         region = extract_leg(found, shift.sweep("out", out), request, sizes)
         if back:
             second, alike = Findings(found.units), replace(request, region=as_at_first(region))

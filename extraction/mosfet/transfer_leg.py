@@ -91,7 +91,7 @@ def extract_leg(found: Findings, sweep: SortedCurve, request: Request, sizes: Si
         found.warn(
             "ambipolar",
             "the current rises on both sides of a minimum at Vdirac; the other parameters are "
-            f"those of the stronger branch, the {'electrons' if sign > 0 else 'holes'}'",
+            f"those of the stronger, {'electron' if sign > 0 else 'hole'} branch",
         )
     if gapless:
         found.unresolved("VT", "VT_gm", "SS", note="the channel never turns off: see Vdirac")
@@ -116,7 +116,7 @@ def _on_state(
     sigma = np.maximum(sigma, floor.noise if floor.height else 0.0)
     root_slope = 1 / (2 * np.sqrt(np.abs(y) + sigma) + 1e-30)
     root = steepest(x, np.sqrt(np.maximum(y, 0)), sigma * root_slope, steps * root_slope)
-    region = request.region or find_region(x, linear, root, _against_source(x, request))
+    region = request.region or find_region(x, linear, root, request.vds)
     if gapless:  # its rounded minimum would pass for a square law
         region = Region(saturated=False, square=False)
     if request.method == "sqrt":
@@ -125,16 +125,6 @@ def _on_state(
         request.method == "auto" and region.saturated and region.square
     )
     return OnState(x, request.sign, request.vds, linear, root, region, by_root)
-
-
-def _against_source(x: Floats, request: Request) -> float | None:
-    """The drain voltage, or None if it may be against ground with the source at a rail.
-
-    A p-channel device whose gate and drain are never negative has its source above ground.
-    """
-    vds = request.vds
-    at_rail = vds is not None and request.sign * vds < 0 and as_at_first(x[-1] <= 0)
-    return None if at_rail else vds
 
 
 @held

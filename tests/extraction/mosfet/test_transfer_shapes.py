@@ -87,6 +87,14 @@ def test_a_source_at_the_rail(drain):
     result = extract_transfer(gates, 1e-4 * drive**2 / (1 + 0.1 * drive) + 1e-9, drain)
     assert (result.method, result.details["channel"]) == ("sqrt", "p")
     assert values(result)["VT"] == pytest.approx(4.2, abs=0.03)
+    assert "rail" in codes(result)
+
+
+def test_a_drain_just_under_the_rail_is_not_volts_from_the_source():
+    gates = np.linspace(0, 5, 76)
+    result = extract_transfer(gates, line(-gates, -4.2), 4.9)
+    assert values(result)["VT"] == pytest.approx(4.2, abs=0.02)
+    assert not extract_transfer(gates, line(-gates, -4.2), -0.1).warnings
 
 
 @both_ways
