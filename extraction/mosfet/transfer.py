@@ -41,6 +41,8 @@ OCCASIONAL_UNITS = {
     "Vdirac_back": "V",
 }
 
+# That of a typical bulk transistor. One curve does not show its own body effect.
+_SLOPE_FACTOR = 1.4
 _AT_RAIL = (
     "no voltage is negative on this p-channel device, so its source seems to be at a rail: VT is "
     "the gate's own voltage, and the drain-source voltage counts only if it is given as negative"
@@ -149,7 +151,10 @@ def extract_transfer(
     linear = found.details["region"] == "linear"
     if units:
         curves = {name: (sweep, vds) for name, sweep in reruns.sweeps.items()}
-        reruns.add("instrument", *transfer_unknowns(units, curves, linear=linear))
+        unknowns, caveat = transfer_unknowns(units, curves, linear=linear)
+        volts = _through_body(units, linear)
+        body = {n: np.array([volts + 0 * s.x, 0 * s.y]) for n, s in reruns.sweeps.items()}
+        reruns.add("instrument", [*unknowns, body], caveat)
     else:
         without_analyzer(reruns, list(reruns.sweeps))
     if method == "auto":
@@ -163,6 +168,17 @@ def extract_transfer(
         absent |= OCCASIONAL_UNITS.keys() - {"Vdirac"}
     found.units = {name: unit for name, unit in found.units.items() if name not in absent}
     return found.result("mosfet-transfer", method, out.x.size + (back.x.size if back else 0))
+
+
+def _through_body(units: Units, linear: bool) -> float:
+    """What the body effect adds to the error (V) of the gate voltage, in quadrature.
+
+    With a slope factor n, the body's unit counts n − 1 times. The source's counts n times and not
+    once, and in the linear region the source's and the drain's count n/2 times and not half.
+    """
+    grounded = units.drain.errors(np.zeros(1), np.zeros(1)).voltage[-2, 0]
+    ends = (_SLOPE_FACTOR**2 - 1) * (0.5 if linear else 1.0)
+    return float(grounded * math.sqrt(ends + (_SLOPE_FACTOR - 1) ** 2))
 
 
 def _check_threshold(found: Findings, ends: Floats, vds: float | None, method: str) -> None:

@@ -21,6 +21,7 @@ def transfer_file(path, vds=0.05, shift=0.0, **biases):
     return write(path, {"Vg": GATES, "Id": amps, "Vd": vds, **biases})
 
 
+@pytest.mark.slow
 def test_drain_steps_in_a_sweep_and_body_steps_in_a_loop(tmp_path):
     recipe = yaml.safe_load(RECIPE.read_text(encoding="utf-8"))
     step = recipe["steps"][0]["iv"]
@@ -64,6 +65,7 @@ def test_the_bodys_sign_goes_by_its_name(tmp_path, column, sign):
     assert values(family)["gamma"] == pytest.approx(0.4, rel=0.01)
 
 
+@pytest.mark.slow
 def test_real_families(measured):
     *curves, family = acquire.extract(measured / "mosfet/nmos_ihp_w10_l0p18_idvg.mdm")
     assert len(curves) == 15

@@ -229,3 +229,13 @@ def test_a_capacitance_per_area_stands_for_the_oxide():
     assert entry.budget["geometry"] / entry.value == pytest.approx(0.02, rel=0.02)
     with pytest.raises(ExtractionError, match="not both"):
         extract_transfer(GATES, line(), 0.1, tox=1e-8, **sizes)
+
+
+def test_a_4145s_late_change_of_range_and_its_four_offsets():
+    amps = line(GATES) / 10
+    stepped = noisy(amps + 1e-7 * (amps > 11.5e-6), 2e-4)
+    entry = extract_transfer(GATES, stepped, 0.05, meter="HP4145B").parameters["VT"]
+    assert entry.value == pytest.approx(0.975, abs=0.005)
+    # Gate, source, drain and body are each within 10 mV, and count 1, n/2, n/2 and n − 1 times.
+    expected = 0.01 / np.sqrt(3) * np.linalg.norm([1, 0.7, 0.7, 0.4])
+    assert entry.stderr == pytest.approx(expected, rel=0.05)
