@@ -34,6 +34,7 @@ from .mosfet import (
     extract_output as extract_output,
     extract_output_family as extract_output_family,
     extract_transfer as extract_transfer,
+    extract_transfer_family as extract_transfer_family,
 )
 from .result import (
     ExtractionError as ExtractionError,

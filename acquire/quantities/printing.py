@@ -27,6 +27,7 @@ _PREFIXED = {
     "s",
     "V/dec",
     "V/decade",
+    "V/V",
     "A/V",
     "A·V",
     "V·A",
@@ -55,6 +56,7 @@ _LAB_UNITS = {
     "ohm*m^2": LabUnit("Ω·cm²", 1e4),
     "S/m": LabUnit("S/cm", 1e-2, prefixed=True),
     "m^-2*eV^-1": LabUnit("cm⁻²·eV⁻¹", 1e-4),
+    "V^0.5": LabUnit("√V"),
     "1/F^2": LabUnit("F⁻²"),
 }
 

@@ -10,6 +10,7 @@ from extraction.mosfet.transfer import (
     TransferCurve,
     extract_transfer,
 )
+from extraction.mosfet.transfer_family import extract_transfer_family
 
 __all__ = [
     "CV_IV_METHODS",
@@ -26,4 +27,5 @@ __all__ = [
     "extract_output",
     "extract_output_family",
     "extract_transfer",
+    "extract_transfer_family",
 ]

@@ -24,8 +24,11 @@ def drain_sweep(
 
     `swept` is `gate` or `drain`. The current's own sign is ignored, since files differ on it.
     """
-    sweep = one_way(voltage, current, least=LEAST_POINTS, flagged=flagged, window=window)
-    if swept == "gate":
+    gate = swept == "gate"
+    sweep = one_way(
+        voltage, current, least=LEAST_POINTS, flagged=flagged, window=window, smooth_ends=gate
+    )
+    if gate:
         ends = max(1, sweep.x.size // 10)
         sign = 1 if abs(np.median(sweep.y[-ends:])) >= abs(np.median(sweep.y[:ends])) else -1
     else:

@@ -8,10 +8,10 @@ from acquire.analysis.kinds.mos_cv import MOS_CV_KINDS
 from acquire.analysis.kinds.mosfet_cv_iv import MOSFET_CV_IV
 from acquire.analysis.kinds.mosfet_lengths import LENGTH_SERIES
 from acquire.analysis.kinds.mosfet_output import OUTPUT
-from acquire.analysis.kinds.mosfet_transfer import TRANSFER
+from acquire.analysis.kinds.mosfet_transfer import TRANSFER, TRANSFER_FAMILY
 
 BUILT_IN_KINDS = (
     *(DIODE, DIODE_TEMPERATURE, BREAKDOWN),
-    *(TRANSFER, OUTPUT, LENGTH_SERIES, BODY_DIODE, MOSFET_CV_IV),
+    *(TRANSFER, TRANSFER_FAMILY, OUTPUT, LENGTH_SERIES, BODY_DIODE, MOSFET_CV_IV),
     *(JUNCTION_CV, *MOS_CV_KINDS),
 )

@@ -89,10 +89,10 @@ def test_a_change_of_range_is_not_taken_for_the_peak_of_gm():
     amps = DEVICE(gates, 0.05)
     stepped = amps + 0.35e-6 * (amps > 1e-4)
     clean = extract_transfer(gates, amps, 0.05).parameters["VT"].value
-    assert codes(extract_transfer(gates, stepped, 0.05))
-    result = extract_transfer(gates, stepped, 0.05, meter="HP4155")
-    assert result.parameters["VT"].value == pytest.approx(clean, abs=0.002)
-    assert not result.warnings
+    for meter in (None, "HP4155"):
+        result = extract_transfer(gates, stepped, 0.05, meter=meter)
+        assert result.parameters["VT"].value == pytest.approx(clean, abs=0.002)
+        assert not result.warnings
 
 
 def test_an_unknown_meter_is_left_out_and_said_to_be():
