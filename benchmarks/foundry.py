@@ -1,6 +1,6 @@
 """Extraction from two foundries' measurements with no flags, against bounds from outside the code.
 
-Run: python benchmarks/foundry.py FOLDER [--files 600] [--seed 0] [--list]
+Run: python benchmarks/foundry.py FOLDER [--files 900] [--seed 0] [--list]
 
 FOLDER holds checkouts of IHP-GmbH/IHP-Open-PDK and google/skywater-pdk-sky130-raw-data, or either.
 It exits with 1 if a target is missed.
@@ -58,7 +58,7 @@ def check(path: Path, supported: bool) -> tuple[Counter[str], list[str]]:
 def main(words: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--files", type=int, default=600)
+    parser.add_argument("--files", type=int, default=900)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--list", action="store_true", help="name each file that falls short")
     arguments = parser.parse_args(words)

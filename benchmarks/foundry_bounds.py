@@ -112,6 +112,8 @@ def _bounds(kind: str, name: str, block: Block | None, kelvin: float) -> Iterato
     x, y = block.swept, np.abs(block.reading)
     linear = abs(block.levels.get("vd", 0)) <= 0.1 and not block.levels.get("vb")
     if kind in ("mosfet-transfer", "gate-cv") and linear:
+        if block.levels.get("vd", 0) < 0:  # a few p-channel transistors are filed as nfets
+            name = name.replace("nfet", "pfet")
         margin = OTHER_SIZES + VOLTS_PER_KELVIN * abs(kelvin - 300)
         for low, high in [limits for word, limits in THRESHOLDS.items() if word in name][:1]:
             yield "VT", low - margin, high + margin
