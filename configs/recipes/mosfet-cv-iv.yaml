@@ -13,7 +13,7 @@ parameters:                 # the defaults suit the n-channel pair of Kim et al.
   level: 250 mV             # the capacitance is flat in inversion, so the signal can be large
   integration: long         # a few ohms of RG are a dissipation of only 0.0001
   averages: 4
-  method: admittance        # or capacitance, the paper's route, which needs a far quieter meter
+  method: admittance        # suits a real channel; lumped and capacitance keep to the paper's circuit
   temperature: 300 K
 
 temperature: $temperature

@@ -17,6 +17,7 @@ from extraction.cv.calibration import add_lcr_errors
 from extraction.findings import Findings, require_method, require_positive
 from extraction.meters import AnalyzerAccuracy, LcrAccuracy, lcr_accuracy
 from extraction.mosfet.device import CV_IV_UNITS, Measured, Transistor
+from extraction.mosfet.distributed import check_line
 from extraction.mosfet.lengths import add_analyzer_errors
 from extraction.mosfet.monte_carlo import Replicator, regress, spread, summary
 from extraction.mosfet.split import SPLIT_PARAMETERS, check_agreement, split_resistances
@@ -26,13 +27,15 @@ from extraction.result import ExtractionError, Floats, Result
 
 __all__ = ["CV_IV_METHODS", "CV_IV_UNITS", "Transistor", "extract_cv_iv"]
 
-CV_IV_METHODS = ("admittance", "capacitance")
+CV_IV_METHODS = ("admittance", "lumped", "capacitance")
 
 _OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
 # Cox·W·ΔL misses the overlap of the paper's p-channel devices by this share.
 _OVERLAP_RULE_ERROR = 0.3
 # Until a second length gives ΔL, the errors allow for one of this size, in m.
 _USUAL_REDUCTION = 0.4e-6
+# The depth of a real inversion layer, and a depleted gate, add about this to the oxide, in m.
+_HIDDEN_THICKNESS, _HIDDEN_ERROR = 0.25e-9, 0.35e-9
 
 
 @np.errstate(all="ignore")
@@ -43,22 +46,27 @@ def extract_cv_iv(
     stray: float | None = None,
     mobility: float | None = None,
     tox: float | None = None,
+    cox: float | None = None,
     window: tuple[float, float] | None = None,
     meter: str | LcrAccuracy | None = None,
     analyzer: str | AnalyzerAccuracy | None = None,
 ) -> list[Result]:
     """Extract MOSFETs' threshold, oxide and parasitic resistances from gate C-V and I-V sweeps.
 
-    Any gate sweep gives VT; all three give RG. A second gate length gives Cox and dL, and splits
-    the channel from RS and RD, which the transistors must then share.
+    Any gate sweep gives VT. A second gate length gives Cox and dL, and splits the channel from RS
+    and RD, which the transistors must then share. RG needs all three gate sweeps, and where the
+    channel is distributed, as a real one is, also that split and the transfer curves.
 
     Args:
         transistors: the devices with their sweeps so far, all n-channel or all p-channel. Their
             sizes may be `Uncertain`, each on its own.
-        method: "admittance" takes each resistance from Cp and G, and "capacitance" from Cp alone.
+        method: "admittance" takes each resistance from Cp and G, and tells from them whether the
+            channel is distributed or lumped; `details["model"]` says which. "lumped" keeps to the
+            paper's circuit, and "capacitance" does so with Cp alone.
         stray: the capacitance (F) read with the probes lifted.
         mobility: the channel's mobility (m²/V/s), which makes the split if there is one length.
         tox: the equivalent SiO₂ thickness (m), which gives dL if there is one length.
+        cox: the oxide's capacitance per area (F/m²), in place of `tox`.
         window: the span of gate voltage (V) to take as strong inversion.
         meter: the one LCR meter that took all the gate sweeps, by name or as its limits.
         analyzer: the one analyzer that took all the transfer curves, likewise.
@@ -68,20 +76,24 @@ def extract_cv_iv(
         `CV_IV_UNITS`. Those that its sweeps do not give are unresolved.
 
     Raises:
-        ExtractionError: the method is unknown, a size or the mobility is not positive, no
-            transistor has a usable gate sweep, the channel types differ, or the gate capacitance
-            does not grow with the length.
+        ExtractionError: the method is unknown, a size or the mobility is not positive, both
+            `tox` and `cox` are given, no transistor has a usable gate sweep, the channel types
+            differ, or the gate capacitance does not grow with the length.
         ValueError: the name of a meter that is needed is not known.
     """
     require_method(method, CV_IV_METHODS)
-    require_positive(mobility=mobility, tox=tox)
+    require_positive(mobility=mobility, tox=tox, cox=cox)
+    if tox is not None and cox is not None:
+        raise ExtractionError("the tox and the cox both state the oxide: give only one of them")
     for transistor in transistors:
         require_positive(width=transistor.width, length=transistor.length)
     lcr = lcr_accuracy(meter)
     devices: list[Measured] = []
 
     def extract(shift: Shift) -> list[Findings]:
-        measured = _extract(transistors, method, stray, mobility, tox, window, shift)
+        thickness = shift.setting("tox", tox)
+        given = _OXIDE / thickness if thickness else shift.setting("cox", cox)
+        measured = _extract(transistors, method, stray, mobility, given, window, shift)
         devices[:] = devices or measured
         return [device.found for device in measured]
 
@@ -98,7 +110,8 @@ def extract_cv_iv(
         add_analyzer_errors(reruns, analyzer, curves)
     for device in devices:
         check_agreement(device.found)
-        if lcr is None and method == "admittance":
+        check_line(device.found)
+        if lcr is None and method != "capacitance":
             device.check_phase()
     return [d.found.result("mosfet-cv-iv", method, d.points, d.transistor.name) for d in devices]
 
@@ -108,7 +121,7 @@ def _extract(
     method: str,
     stray: float | None,
     mobility: float | None,
-    tox: float | None,
+    given_cox: float | None,
     window: tuple[float, float] | None,
     shift: Shift,
 ) -> list[Measured]:
@@ -126,7 +139,7 @@ def _extract(
 
     sized = [device for device in devices if _has_oxide(device)]
     if sized:
-        cox, reduction = _oxide(sized, shift.setting("tox", tox), replicate)
+        cox, reduction = _oxide(sized, given_cox, replicate)
         split_resistances(sized, cox, mobility, replicate)
     for device in devices:
         overlap = None
@@ -149,9 +162,16 @@ def _has_oxide(device: Measured) -> bool:
 
 
 def _oxide(
-    devices: Sequence[Measured], tox: float | None, replicate: Replicator
+    devices: Sequence[Measured], given: float | None, replicate: Replicator
 ) -> tuple[Floats, Floats | None]:
-    """Report Cox (F/m²), tox and ΔL from C = Cox·W·(L − ΔL). Returns Cox and ΔL, replicated."""
+    """Report Cox (F/m²), tox and ΔL from C = Cox·W·(L − ΔL). Returns Cox and ΔL, replicated.
+
+    The Cox that is returned is the gate's in inversion, which in a real transistor lies a little
+    under the oxide's own. The oxide's is reported, and is the one that may be `given`.
+    """
+    shortfall = max(devices, key=lambda device: device.length).gates["Cgc"].shortfall()
+    factor = 1 + replicate.model(shortfall or 0.0, (shortfall or 0.0) / 2)
+    hidden = replicate.model(_HIDDEN_THICKNESS, _HIDDEN_ERROR) / _OXIDE * (shortfall is not None)
     lengths = np.array([device.length for device in devices])
     per_width = np.column_stack([device.capacitance / device.width for device in devices])
     reduction: Floats | None = None
@@ -160,23 +180,28 @@ def _oxide(
         cox, reduction = line[:, 0], -line[:, 1] / line[:, 0]
         if not cox[0] > 0:
             raise ExtractionError("the gate capacitance does not grow with the gate length")
-    elif tox:
-        cox = np.full(len(per_width), _OXIDE / tox)
+    elif given:
+        cox = 1 / (factor / given + hidden)
         reduction = np.mean(lengths - per_width / cox[:, None], axis=1)
     else:
         unknown = replicate.model(0.0, min(_USUAL_REDUCTION, lengths.min() / 5))
         cox = np.mean(per_width / lengths * (1 + unknown[:, None] / lengths), axis=1)
+    doubt = 0.0
+    if shortfall is not None or any(device.distributed for device in devices):
+        doubt = max(d.gates["Cgc"].step_doubt() / (cox[0] * d.width) for d in devices)
+    unsure = replicate.model(0.0, doubt)
+    oxide = factor / (1 / cox - hidden) * (1 + 2 * unsure / lengths.max())
     for device in devices:
         found, span = device.found, device.sign * device.gates["Cgc"].sweep.x
-        found.report("Cox", *summary(cox), span=span)
-        found.report("tox", *summary(_OXIDE / cox), span=span)
+        found.report("Cox", *summary(oxide), span=span)
+        found.report("tox", *summary(_OXIDE / oxide), span=span)
         if reduction is None:
-            found.unresolved("dL", note="needs a second gate length, or the tox")
+            found.unresolved("dL", note="needs a second gate length, or the tox or cox")
             found.warn(
                 "one_length", "with one gate length, Cox and tox take dL as 0, and are rough"
             )
         else:
-            found.report("dL", *summary(reduction), span=span)
+            found.report("dL", *summary(reduction + unsure), span=span)
     return cox, reduction
 
 

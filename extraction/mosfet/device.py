@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from extraction.choices import as_at_first
 from extraction.findings import Findings, listed
+from extraction.mosfet.distributed import gate_bound, looks_lumped, whole_gate
 from extraction.mosfet.gate import Gate, GateSweep, ordered, read_gate
 from extraction.mosfet.lengths import strong_inversion, total_resistance
 from extraction.mosfet.monte_carlo import Replicator, Resistance, spread, summary
@@ -79,6 +81,8 @@ class Measured:
 
     Quantities are replicated (see `monte_carlo`), and voltages are those of an n-channel device.
 
+    If its channel is `distributed`, RG waits for the split of Rch from RS and RD.
+
     Its sweeps and sizes go through `shift`, named with its `place` among the transistors.
     """
 
@@ -102,9 +106,9 @@ class Measured:
         self.capacitance = main.capacitance
         self.points = sum(gate.sweep.x.size for gate in self.gates.values())
         self.found.details["channel"] = "n" if self.sign > 0 else "p"
-        self.found.report("VT", *summary(self.sign * self.threshold), span=self.sign * main.sweep.x)
 
         self.connections: Connections | None = None
+        self.distributed, self.overlap_share = False, 0.0
         self.gate_resistance = np.zeros_like(self.threshold)
         self.obstacle = ""
         try:
@@ -112,6 +116,9 @@ class Measured:
         except ExtractionError as error:
             self.obstacle = str(error)
             self.found.unresolved("RG", note=self.obstacle)
+        if self.distributed or self.connections is None:
+            self.threshold = self.threshold - main.lag * replicate.model(self.distributed, 0.6)
+        self.found.report("VT", *summary(self.sign * self.threshold), span=self.sign * main.sweep.x)
         self.total = self._read_transfer(main, replicate)
 
     def named(self, what: str) -> str:
@@ -133,6 +140,18 @@ class Measured:
             y_error=error,
             y_model=model,
         )
+
+    def report_gate(self, x: Floats, each: Floats, advice: str = QUIETER) -> None:
+        """Report and draw RG, from its value at `each` of the gate voltages `x`."""
+        self.gate_resistance = report_gate(self.found, self.sign * x, each, advice)
+        self.draw("RG", x, each, np.full_like(x, self.gate_resistance[0]))
+
+    def bound_gate(self, note: str) -> None:
+        """Leave RG of a distributed channel as the bound that its C-V sets alone."""
+        assert self.connections is not None
+        bound = gate_bound(self.connections, float(self.threshold[0]))
+        # A meter's phase error can put the bound under 0, which would rule out every RG.
+        self.found.unresolved("RG", note=note, at_most=bound if as_at_first(bound > 0) else np.nan)
 
     def _read_gates(
         self, window: tuple[float, float] | None, replicate: Replicator
@@ -162,26 +181,58 @@ class Measured:
         if absent := [words for name, words in _CONNECTIONS.items() if name not in self.gates]:
             raise ExtractionError(f"needs the {listed(absent)} sweep{'s' * (len(absent) > 1)}")
         gates = list(self.gates.values())
-        read = [float(gate.capacitance[0] / self.capacitance[0]) for gate in gates]
-        if not np.allclose(read, shares(gates), rtol=0, atol=0.05):
+        self._check_shares(gates)
+        threshold, advice = float(self.threshold[0]), QUIETER
+        # Only the paper's lumped circuit shows an end half of the gate while the other floats.
+        lumped, seen = min(shares(gates)) < 1, None
+        if lumped and method == "admittance" and gates[-1].shortfall() is not None:
+            raise ExtractionError(
+                "one end shows only half of a real gate, so the other end did not float: take it "
+                "off the guard and the ground, or use the method lumped for the paper's circuit"
+            )
+        try:
+            if lumped:
+                seen = None if method == "capacitance" else from_admittance(gates)
+            else:
+                seen, self.overlap_share = whole_gate(gates, replicate)
+                lumped = looks_lumped(seen, threshold)
+        except ExtractionError:
+            if method != "capacitance":
+                raise
+        if not lumped and method != "admittance":
             self.found.warn(
                 "not_lumped",
-                f"Cgs and Cgd are {read[0]:.0%} and {read[1]:.0%} of Cgc, where the lumped "
-                "model has half or all: do not trust the resistances",
+                f"the sweeps are those of a distributed channel, which the method {method} takes "
+                "as lumped: do not trust the resistances; the method admittance allows for it",
             )
-        if method == "admittance":
-            seen, advice = from_admittance(gates), QUIETER
-        else:
+        if seen is None or method == "capacitance":
             seen, advice = from_capacitance(gates, replicate), "use the admittance route"
-        self.connections = seen
-        self.gate_resistance = report_gate(self.found, self.sign, seen, advice)
+        self.connections, self.distributed = seen, not lumped and method == "admittance"
+        self.found.details["model"] = "distributed" if self.distributed else "lumped"
         for name, rows in (("Rgs", seen.source), ("Rgd", seen.drain), ("Rgc", seen.both)):
             self.draw(name, seen.x, rows)
-        self.draw("RG", seen.x, seen.gate(), np.full_like(seen.x, self.gate_resistance[0]))
+        if self.distributed:
+            self.bound_gate("on a distributed channel it needs the gate's size")
+        else:
+            self.report_gate(seen.x, seen.gate(), advice)
+
+    def _check_shares(self, gates: list[Gate]) -> None:
+        read = [float(gate.capacitance[0] / self.capacitance[0]) for gate in gates]
+        # The whole is more than the channel: the floating end's overlap comes with it.
+        fits = (
+            -0.05 < own - share < (0.05 if share < 1 else 0.5)
+            for own, share in zip(read, shares(gates), strict=True)
+        )
+        if not all(fits) or len(set(shares(gates)[:2])) > 1:
+            self.found.warn(
+                "not_lumped",
+                f"Cgs and Cgd are {read[0]:.0%} and {read[1]:.0%} of Cgc, where both should be "
+                "half or all of it: do not trust the resistances",
+            )
 
     def check_phase(self) -> None:
         """Warn if a phase error, which no budget holds without a meter, would matter to RG."""
-        if self.connections is None:
+        if self.connections is None or (self.distributed and not self.found["RG"].resolved):
             return
         shift = phase_shift(list(self.gates.values()), self.connections, _EXAMPLE_PHASE)
         value, error = summary(self.gate_resistance)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from extraction.choices import as_at_first, held
 from extraction.findings import require_positive
-from extraction.mosfet.monte_carlo import Replicator, Resistance
+from extraction.mosfet.monte_carlo import Replicator, Resistance, summary
 from extraction.result import ExtractionError, Floats, Notice
 from extraction.sweep import SortedCurve, noise, one_way
 
@@ -22,6 +22,8 @@ _LEAST_OFF = 4
 LEAST_ON = 6
 # How far the channel's resistance can hold back the step of the parallel capacitance, in V.
 _STEP_DELAY = 0.1
+# An ideal gate's capacitance changes by less than this share in strong inversion.
+_FLAT = 2e-3
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,61 @@ class Gate:
     """The analysis of one gate sweep: its off-state capacitance, threshold and strong inversion.
 
     `x`, `parallel` and `loss` cover strong inversion, less the off state. `loss` is G/ω (F), and
-    `capacitance` the channel's own, clear of its series resistance.
+    `capacitance` the channel's own, clear of its series resistance. `lag` (V) is how much too
+    high `threshold` is if the channel is an RC line, part of which cannot follow the signal.
+    `off_growth` (F) is how much the capacitance changes over the off state, whose mean is `off`.
     """
 
     sign: int
     sweep: SortedCurve
     omega: float
     off: Floats
+    off_growth: float
     threshold: Floats
+    lag: float
     capacitance: Floats
     x: Floats
     parallel: Floats
     loss: Floats | None
     notices: tuple[Notice, ...]
+
+    def series(self) -> Floats:
+        """The capacitance (F) in series with the resistance, or without G the parallel one."""
+        if self.loss is None:
+            return self.parallel
+        return np.asarray(self.parallel + self.loss**2 / self.parallel)
+
+    @held
+    def step_doubt(self) -> float:
+        """How far (F) `capacitance` may lie from the channel's own, if the transistor is real.
+
+        An overlap that grows over the off state goes on growing, and a line's series capacitance
+        reads low by D²/5. The fringes leave 0.01 % at the least.
+        """
+        bend = np.mean((self.series() - self.parallel)[0, self.x.size // 2 :])
+        return math.hypot(2 * self.off_growth, bend / 5, 1e-4 * self.capacitance[0])
+
+    @held
+    def shortfall(self) -> float | None:
+        """The share by which `capacitance` lies under its limit at infinite overdrive.
+
+        A real inversion layer has a capacitance of its own, in series with the oxide's. This is
+        None if the sweep is as flat as an ideal gate's.
+        """
+        # The channel's resistance bends the curve too, but by under 0.1 % while D is small.
+        first = self.x.size // 2
+        if self.loss is not None:
+            first = int(np.count_nonzero(self.loss[0] > 0.07 * self.parallel[0]))
+        used = slice(min(first, self.x.size - LEAST_ON), None)
+        inverse = 1 / (self.x[used] - self.threshold[0])
+        shares, basis = self.series()[:, used] / self.capacitance[:, None], np.vander(inverse, 3)
+        smooth = shares @ np.linalg.pinv(basis).T @ basis.T
+        change, error = summary(smooth[:, np.argmax(smooth[0])] - smooth[:, np.argmin(smooth[0])])
+        if not change > _FLAT + 3 * error.total:
+            return None
+        top = slice(inverse.size // 2, None)
+        # A depleted polysilicon gate turns the rise into a fall, which says nothing of the limit.
+        return max(float(np.polyfit(inverse[top], shares[0, top], 1)[1]) - 1, 0.0)
 
     def resistance(self) -> Resistance | None:
         """The series resistance Re(1/Y) of the admittance route, or None without G."""
@@ -106,9 +150,13 @@ def read_gate(
     capacitance = series[:, top].mean(axis=1)
 
     rising = slice(np.flatnonzero(off)[-1], np.flatnonzero(on)[0] + 1)
-    threshold = _threshold(x[rising], series[:, rising] / capacitance[:, None], replicate)
-    notices = sweep.notices
-    if loss is None:
+    share = series[:, rising] / capacitance[:, None]
+    threshold = _threshold(x[rising], share, float(x[-1]), replicate)
+    notices, lag = sweep.notices, 0.0
+    if loss is not None:
+        square = np.where(clear, loss[0] / parallel[0], 0.0)[rising] ** 2
+        lag = _lag(x[rising], share[0], square)
+    else:
         threshold = threshold + replicate.model(0.0, _STEP_DELAY)
         message = "without the conductance, the channel's resistance makes |VT| read high"
         notices += (Notice("no_conductance", f"{message}: measure Cp and G"),)
@@ -117,7 +165,9 @@ def read_gate(
         sweep,
         omega,
         levels[0][:, 0],
+        _growth(x[off], sweep.y[off]),
         threshold,
+        lag,
         capacitance,
         x[on],
         parallel[:, on],
@@ -207,12 +257,34 @@ def _rounding(values: Floats, part: NDArray[np.bool_]) -> float:
     return 0.0
 
 
-def _threshold(x: Floats, share: Floats, replicate: Replicator) -> Floats:
-    """The threshold (V): where the inversion charge, the integral of C, extrapolates to zero."""
+@held
+def _growth(x: Floats, y: Floats) -> float:
+    """How much `y` changes over `x`, along its trend."""
+    return float(np.polyfit(x, y, 1)[0] * np.ptp(x))
+
+
+@held
+def _lag(x: Floats, share: Floats, square: Floats) -> float:
+    """The charge (in V) that the series capacitance of an RC line hides, where D² is `square`."""
+    # This follows Re(z·coth z) − 1 up to D = 1, which a line hardly passes.
+    square = np.minimum(square, 1.0)
+    hidden = np.minimum(share * 0.2 * square / (1 - 0.6 * square), np.maximum(1 - share, 0.0))
+    return float((hidden[1:] + hidden[:-1]) @ np.diff(x) / 2)
+
+
+def _threshold(x: Floats, share: Floats, last: float, replicate: Replicator) -> Floats:
+    """The threshold (V): where the inversion charge, the integral of C, extrapolates to zero.
+
+    `last` is the highest voltage of the whole sweep.
+    """
     share = np.clip(share, -0.5, 1.5)
     charge = (share[:, 1:] + share[:, :-1]) @ np.diff(x) / 2
     # A step that falls whole between two points may lie anywhere between them. The trapezoids'
     # error vanishes fast once several points share it.
     jump = np.argmax(np.diff(share[0]))
     grid = np.diff(x)[jump] / math.sqrt(12) * min(np.diff(share[0])[jump], 1.0) ** 6
-    return np.asarray(x[-1] - charge + replicate.model(0.0, grid))
+    # A real gate's share is still under 1 here. So that the grid does not matter, the charge is
+    # carried to an overdrive that is the same for like transistors.
+    further = min(max((last - x[-1] + charge[0]) / 4, 0.3), 1.0) - charge[0]
+    missing = as_at_first(further * (1 - share[0, -1]))
+    return np.asarray(x[-1] - charge + missing + replicate.model(0.0, grid))

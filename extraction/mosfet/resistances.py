@@ -37,6 +37,10 @@ class Connections:
         product = (self.source - self.both) * (self.drain - self.both)
         return np.asarray(self.both - np.sqrt(np.maximum(product, 0)))
 
+    def total(self) -> Floats:
+        """The resistance from the source to the drain at each bias: RS + RD + Rch."""
+        return np.asarray(self.source + self.drain - 2 * self.gate())
+
     def resolved(self) -> Connections:
         """The biases, from threshold up, at which the root of eq. 9 stands clear of the noise."""
         arms = (self.source - self.both, self.drain - self.both)
@@ -50,7 +54,8 @@ class Connections:
         return Connections(*(array[..., :count] for array in arrays))
 
 
-def _shared_biases(gates: Sequence[Gate]) -> Floats:
+def shared_biases(gates: Sequence[Gate]) -> Floats:
+    """The gate-channel sweep's biases (V) in strong inversion that the others reach too."""
     x = gates[-1].x
     low, high = max(gate.x[0] for gate in gates), min(gate.x[-1] for gate in gates)
     x = x[as_at_first((x >= low - 1e-9) & (x <= high + 1e-9))]
@@ -67,12 +72,16 @@ def shares(gates: Sequence[Gate]) -> list[float]:
     return [0.5 if gate.capacitance[0] < 0.75 * gates[-1].capacitance[0] else 1.0 for gate in gates]
 
 
+def require_conductance(gates: Sequence[Gate]) -> None:
+    if any(gate.loss is None for gate in gates):
+        raise ExtractionError("the admittance route needs the conductance: measure Cp and G")
+
+
 def from_admittance(gates: Sequence[Gate]) -> Connections:
     """The admittance route: R = Re(1/Y) for the gate-source, gate-drain and gate-channel sweeps."""
-    x = _shared_biases(gates)
+    require_conductance(gates)
+    x = shared_biases(gates)
     rows = [resistance.at(x) for gate in gates if (resistance := gate.resistance())]
-    if len(rows) < len(gates):
-        raise ExtractionError("the admittance route needs the conductance: measure Cp and G")
     return Connections(x, *rows).resolved()
 
 
@@ -83,7 +92,7 @@ def from_capacitance(gates: Sequence[Gate], replicate: Replicator) -> Connection
     of Cgc at infinite overdrive. Where the data allow, it becomes the value that makes RG the same
     at every bias.
     """
-    x, channel = _shared_biases(gates), gates[-1]
+    x, channel = shared_biases(gates), gates[-1]
     top = slice(channel.x.size // 2, None)
     inverse = 1 / (channel.x[top] - channel.threshold[0])
     limit, _ = regress(np.vander(inverse**2, 2), channel.parallel[:, top])
@@ -117,15 +126,14 @@ def from_capacitance(gates: Sequence[Gate], replicate: Replicator) -> Connection
         ) from None
 
 
-def report_gate(found: Findings, sign: int, connections: Connections, advice: str) -> Floats:
-    """Report RG, pooled over the biases, and return it replicated."""
-    each = connections.gate()
+def report_gate(found: Findings, span: Floats, each: Floats, advice: str) -> Floats:
+    """Report RG, pooled over its values at `each` bias of `span` (V), and return it replicated."""
     rg, misfit = pooled(each)
     value, error = summary(rg)
-    negative = f"it comes out at {value:.3g} Ω: the lumped model or the meter's phase is off"
-    found.report_positive("RG", value, error, advice, sign * connections.x, negative)
+    negative = f"it comes out at {value:.3g} Ω: the channel's model or the meter's phase is off"
+    found.report_positive("RG", value, error, advice, span, negative)
     if misfit > 3 and each[0].std() > 0.1 * abs(value) + 0.1:
-        found.warn("RG_varies", "RG changes with the gate bias, which the lumped model forbids")
+        found.warn("RG_varies", "RG changes with the gate bias, which the channel's model forbids")
     return rg
 
 
@@ -169,6 +177,12 @@ def report_law(
     else:
         found.unresolved(factor, power, note=f"the power law is not resolved: {QUIETER}")
     return np.asarray(basis @ linear[0])
+
+
+def fixed_part(u: Floats, rows: Floats) -> Floats:
+    """The part of a resistance that does not fall with the overdrive `u` (V), replicated."""
+    # A slower fall than the channel's cannot be told from a constant.
+    return regress(_basis(u, max(_exponent(u, rows), 1.0)), rows)[0][:, 0]
 
 
 def _basis(u: Floats, exponent: float) -> Floats:

@@ -2,6 +2,8 @@
 
 RS − RD is Rgs − Rgd, from C-V. RS + RD + Rch is VDS/ID, from I-V, which is quieter than
 Rgs + Rgd − 2·RG and free of the meter's phase error. Only Rch grows with the channel's length.
+A distributed channel loads the C-V's resistances (see `distributed`), so there the C-V gives only
+the share of the total by which RS and RD differ, and RG follows from the split.
 Resistances are multiplied by the width here, so that the widths may differ.
 """
 
@@ -15,17 +17,24 @@ from numpy.typing import NDArray
 from extraction.choices import as_at_first, held
 from extraction.findings import Findings
 from extraction.mosfet.device import Measured
+from extraction.mosfet.distributed import Line
 from extraction.mosfet.gate import LEAST_ON
-from extraction.mosfet.monte_carlo import Replicator, Resistance, finite, spread, summary
+from extraction.mosfet.monte_carlo import Replicator, Resistance, finite, regress, spread, summary
 from extraction.mosfet.resistances import QUIETER, Connections, report_law
 from extraction.result import ExtractionError, Floats
 
-SPLIT_PARAMETERS = ("RSO", "RDO", "kS", "kD", "alpha", "beta", "RS", "RD", "Rch", "mobility")
+_LAWS = ("RSO", "RDO", "kS", "kD", "alpha", "beta")
+SPLIT_PARAMETERS = (*_LAWS, "RS", "RD", "Rch", "mobility")
 
 # Interpolation and the finite drain voltage leave about this share of the total resistance.
 _MODEL_ERROR = 2e-5
 # Neighbouring transistors' RS − RD differ by less than this, in Ω; the paper's do by 1.
 _UNLIKE = 2.0
+# In a real transistor the C-V and the I-V can disagree by this much on where the channel ends (m),
+# and on how two transistors' thresholds differ (V).
+_LENGTH_DOUBT, _THRESHOLD_DOUBT = 0.15e-6, 0.01
+# A real transistor's mobility, where it is given, is taken to be known within this share.
+_MOBILITY_DOUBT = 0.05
 
 
 def split_resistances(
@@ -37,6 +46,8 @@ def split_resistances(
     except ExtractionError as error:
         for device in devices:
             device.found.unresolved(*SPLIT_PARAMETERS, note=str(error))
+            if device.distributed:
+                device.bound_gate(f"on a distributed channel it rests on Rch: {error}")
 
 
 def _split(
@@ -46,8 +57,11 @@ def _split(
     if not seen:
         raise ExtractionError(devices[0].obstacle)
     with_iv = {device: device.total for device in devices if device.total}
-    use_iv = _two_lengths(list(with_iv))
+    distributed = any(device.distributed for device in seen)
+    use_iv = distributed or _two_lengths(list(with_iv))
     totals = with_iv if use_iv else {d: _cv_total(d, c) for d, c in seen.items()}
+    if not totals:
+        raise ExtractionError("needs the transfer curves of two gate lengths")
     if not _two_lengths(list(totals)) and mobility is None:
         raise ExtractionError("needs every sweep of a second gate length, or the mobility")
 
@@ -59,7 +73,8 @@ def _split(
     if u.size < LEAST_ON:
         raise ExtractionError("the sweeps share too few biases in strong inversion")
 
-    difference = _difference(seen, u)
+    differences = {device: _own_difference(device, each, u) for device, each in seen.items()}
+    difference = _pooled_difference(differences, u)
     ohms = np.stack([_at_overdrive(d, total, u) for d, total in totals.items()], axis=2)
     lengths = np.stack(
         [
@@ -69,8 +84,14 @@ def _split(
         ],
         axis=2,
     )
-    if mobility is not None and not _two_lengths(list(totals)):
+    one_length = not _two_lengths(list(totals))
+    if mobility is not None and one_length:
         sheet = 1 / (mobility * cox[:, None] * u)
+        if distributed:
+            # A real mobility falls with the bias, so it can hold at one overdrive only.
+            top = sheet[:, -1] * replicate.model(1.0, _MOBILITY_DOUBT)
+            sheet = (ohms - ohms[:, -1:] + top[:, None, None] * lengths[:, -1:]) / lengths
+            sheet = sheet.mean(axis=2)
     else:
         centred = lengths - lengths.mean(axis=2, keepdims=True)
         sheet = np.sum(centred * ohms, axis=2) / np.sum(centred**2, axis=2)
@@ -78,11 +99,26 @@ def _split(
     series += replicate.model(np.zeros_like(u), _MODEL_ERROR * np.abs(ohms[0]).max(axis=1))
     if not (finite(series, difference) and np.all(sheet[0] > 0)):
         raise ExtractionError("the resistance does not grow with the gate length")
+    if distributed:
+        series = series - _channel_like(series, sheet, u, float(lengths[0].min()), replicate)
+        for device in (device for device in seen if device.distributed):
+            channel = sheet * _channel_length(device, cox)[:, None]
+            differences[device] = _unload(device, u, series, channel, one_length, replicate)
+        difference = _pooled_difference(differences, u)
+    _check_alike(differences, difference, u)
     for device in devices:
         _report(device, u, series, difference, sheet, cox)
+        if distributed and one_length:
+            device.found.unresolved(*_LAWS, note="needs every sweep of a second gate length")
+            device.found.warn(
+                "mobility_assumed",
+                f"RS and RD take the mobility given as that at {u[-1]:.2g} V of overdrive, "
+                f"within {_MOBILITY_DOUBT:.0%}, not as the low-field one: add a second gate length",
+            )
         device.found.details["total_from"] = "I-V" if use_iv else "C-V"
     for device, connections in seen.items():
-        _cross_check(device, connections)
+        if not device.distributed:
+            _cross_check(device, connections)
 
 
 def _two_lengths(devices: Sequence[Measured]) -> bool:
@@ -104,28 +140,93 @@ def _at_overdrive(device: Measured, resistance: Resistance, u: Floats) -> Floats
     return resistance.at(threshold[0] + u, threshold - threshold[0]) * device.width
 
 
-def _difference(seen: dict[Measured, Connections], u: Floats) -> Floats:
+def _own_difference(device: Measured, seen: Connections, u: Floats) -> Floats:
+    """Rgs − Rgd of one transistor, which is RS − RD if its channel is lumped."""
+    own = Resistance(seen.x, seen.source - seen.drain, float(device.threshold[0]))
+    return _at_overdrive(device, own, u)
+
+
+def _reached(device: Measured, u: Floats) -> NDArray[np.bool_]:
+    """A mask of the overdrives `u` (V) at which the transistor's connections are resolved."""
+    seen = device.connections
+    assert seen is not None
+    return _covers(Resistance(seen.x, seen.both, float(device.threshold[0])), u)
+
+
+def _weights(device: Measured, rows: Floats, u: Floats) -> Floats:
+    return np.asarray(_reached(device, u) / (spread(rows) ** 2 + 1e-60))
+
+
+def _pooled_difference(each: dict[Measured, Floats], u: Floats) -> Floats:
     """RS − RD, from each transistor whose C-V covers the overdrive, weighted by its noise."""
-    each, weights = {}, {}
-    for device, connections in seen.items():
-        x, threshold = connections.x, float(device.threshold[0])
-        own = Resistance(x, connections.source - connections.drain, threshold)
-        each[device] = _at_overdrive(device, own, u)
-        weights[device] = _covers(own, u) / (spread(each[device]) ** 2 + 1e-60)
-    total = np.sum([each[device] * weights[device] for device in seen], axis=0)
-    shared = np.asarray(total / np.sum(list(weights.values()), axis=0))
+    weights = [_weights(device, rows, u) for device, rows in each.items()]
+    total = np.sum([rows * own for rows, own in zip(each.values(), weights, strict=True)], axis=0)
+    return np.asarray(total / np.sum(weights, axis=0))
+
+
+def _check_alike(each: dict[Measured, Floats], shared: Floats, u: Floats) -> None:
     for device, rows in each.items():
-        apart, error = summary(
-            np.average(rows - shared, 1, weights[device] + 1e-300) / device.width
-        )
+        weights = _weights(device, rows, u) + 1e-300
+        apart, error = summary(np.average(rows - shared, 1, weights) / device.width)
         if abs(apart) > _UNLIKE + 4 * error.total:
-            for other in seen:
+            for other in each:
                 other.found.warn(
                     "devices_differ",
                     "RS − RD is not the same in every transistor, as the split assumes: "
                     "RS and RD are their average, and less sure than their errors say",
                 )
-    return shared
+
+
+def _channel_like(
+    series: Floats, sheet: Floats, u: Floats, shortest: float, replicate: Replicator
+) -> Floats:
+    """The part of RS + RD that may really be the channel's, replicated.
+
+    An error of the length leaves a part that goes as the sheet's resistance, and one of a threshold
+    a part that falls faster by the overdrive. Where such errors could explain all that is seen,
+    half of it is taken as theirs. The doubt is what is both seen and plausible.
+    """
+    shapes = np.array([sheet[0], 1.5 * shortest * sheet[0] / u])
+    fit, _ = regress(np.column_stack([np.ones_like(u), *shapes]), series)
+    seen, plausible = np.abs(fit[0, 1:]), np.array([_LENGTH_DOUBT, _THRESHOLD_DOUBT])
+    share = as_at_first(0.5 * bool(np.all(seen < plausible)))
+    doubt = replicate.model(np.zeros(2), np.minimum(seen, plausible) * (1 - share / 2))
+    return np.asarray((share * fit[:, 1:] + doubt) @ shapes)
+
+
+def _unload(
+    device: Measured,
+    u: Floats,
+    series: Floats,
+    channel: Floats,
+    one_length: bool,
+    replicate: Replicator,
+) -> Floats:
+    """Report RG of a distributed transistor whose Rch is `channel`, and return its RS − RD."""
+    seen, threshold = device.connections, float(device.threshold[0])
+    assert seen is not None
+    reached = _reached(device, u)
+    if np.count_nonzero(reached) < LEAST_ON:
+        raise ExtractionError("the sweeps share too few biases in strong inversion")
+    ohms = [
+        _at_overdrive(device, Resistance(seen.x, rows, threshold), u)
+        for rows in (seen.source, seen.drain, seen.both)
+    ]
+    *own, access, sheet = (rows[:, reached] / device.width for rows in (*ohms, series, channel))
+    here = Connections(threshold + u[reached], *own)
+    line = Line(u[reached], here, access, sheet, device.overlap_share)
+    if one_length:
+        # A mobility says too little of how Rch follows the bias, for RG or to check the line.
+        _, apart = line.solve(Findings({}), replicate)
+        device.bound_gate("on a distributed channel it needs a second gate length")
+    else:
+        each, apart = line.solve(device.found, replicate)
+        device.report_gate(here.x, each)
+        if as_at_first((device.found["RG"].at_most or 0.0) > seen.both[0, -1]):
+            device.bound_gate(QUIETER)
+    difference = np.zeros_like(series)
+    difference[:, reached] = apart * device.width
+    return difference
 
 
 @held
@@ -192,5 +293,6 @@ def check_agreement(found: Findings) -> None:
         found.warn(
             "cv_iv_disagree",
             f"Rgs + Rgd − 2·RG differs from VDS/ID by {excess:+.0%}: the meter has a phase error, "
-            "or the channel is not lumped, so RG may be off by more than its error",
+            "the channel is not lumped, or the unused end did not float, so RG, RS and RD may be "
+            "off by more than their errors",
         )

@@ -19,6 +19,7 @@ from extraction.mosfet_model import (
     access_resistance,
 )
 from mocks.devices.base import Device, parameter
+from mocks.devices.rc_line import Branch, line, transfer_admittance
 
 _SURFACE_POTENTIAL = 0.7
 _JUNCTION_POTENTIAL = 0.8
@@ -35,7 +36,8 @@ class Mosfet(Device):
     The source resistance is RSO + 1/(kS·|VGS − VT|^alpha), and the drain's likewise. `slope` is the
     subthreshold slope factor, `gamma` the body factor and `modulation` that of the channel length.
     `Cp` is the fixture's stray capacitance and `Covl` the gate's overlap, half on each side.
-    `Is`, `n`, `Rs`, `Rsh` and `Cj0` describe each of the two body diodes.
+    `Is`, `n`, `Rs`, `Rsh` and `Cj0` describe each of the two body diodes. To an LCR meter the
+    `channel` is `lumped`, as in Kim et al., or `distributed`, as a real one is.
     """
 
     TERMINALS = ("gate", "drain", "source", "body")
@@ -65,10 +67,13 @@ class Mosfet(Device):
     Rs: float = parameter(10.3, "ohm")
     Rsh: float = parameter(1e13, "ohm")
     Cj0: float = parameter(0.1e-12, "F")
+    channel: str = parameter("lumped")
 
     def __post_init__(self) -> None:
         if self.polarity not in ("n", "p"):
             raise ValueError(f"polarity must be n or p, not {self.polarity!r}")
+        if self.channel not in ("lumped", "distributed"):
+            raise ValueError(f"channel must be lumped or distributed, not {self.channel!r}")
         for name in _POSITIVE:
             if not 0 < getattr(self, name) < math.inf:
                 raise ValueError(f"{name} must be positive and finite, not {getattr(self, name)}")
@@ -97,9 +102,10 @@ class Mosfet(Device):
         frequency: float,
         temperature: float,
     ) -> complex:
-        """The admittance (S) from `high` to `low`, in the lumped circuit of Kim et al.
+        """The admittance (S) from `high` to `low`.
 
-        Source and drain each see half of the channel's capacitance.
+        In the lumped circuit of Kim et al., source and drain each see half of the channel's
+        capacitance.
         """
         omega = 2 * math.pi * frequency
         volts = dict.fromkeys(high, self._sign * bias) | dict.fromkeys(low, 0.0)
@@ -111,11 +117,18 @@ class Mosfet(Device):
         reference = min((volts[end] for end in ends), default=volts.get("body", 0.0))
         overdrive = volts.get("gate", reference) - reference - self._threshold
         channel = self._channel(temperature)
+        total = 1j * omega * self.Cp
+        if self.channel == "distributed":
+            branches = self._branches(overdrive, channel, omega)
+            for end in ("source", "drain"):
+                forward = volts.get("body", 0.0) - volts.get(end, reference)
+                branches.append(("body", end, self._junction(forward, omega, temperature)))
+            series = {"gate": self.RG, "source": self.RSO, "drain": self.RDO}
+            return total + transfer_admittance(branches, series, high, low)
+
         half = 0.5 / max(channel.conductance(overdrive), 1e-30)
         rs, rd = self._access(overdrive)
         arms = {"source": rs + half, "drain": rd + half}
-
-        total = 1j * omega * self.Cp
         if seen := [arms[end] for end in ends if end in facing("gate")]:
             share = len(seen) / 2
             branch = 1j * omega * share * self._gate_capacitance * channel.inversion(overdrive)
@@ -158,6 +171,25 @@ class Mosfet(Device):
             access_resistance(overdrive, self.RSO, self.kS, self.alpha),
             access_resistance(overdrive, self.RDO, self.kD, self.beta),
         )
+
+    def _branches(self, overdrive: float, channel: Channel, omega: float) -> list[Branch]:
+        """The distributed channel, which also charges the body, and the gate's other admittances.
+
+        The parts of RS and RD that follow the gate lie between the junctions and the channel.
+        """
+        rs, rd = self._access(overdrive)
+        ends, access = [], []
+        for name, ohms in (("source", rs - self.RSO), ("drain", rd - self.RDO)):
+            ends.append(f"{name} end" if ohms else name)
+            access += [(name, ends[-1], complex(1 / ohms))] if ohms else []
+        to_gate = 1j * omega * self._gate_capacitance * channel.inversion(overdrive)
+        resistance = 1 / max(channel.conductance(overdrive), 1e-30)
+        return [
+            *access,
+            *line(ends[0], ends[1], resistance, to_gate, max(self.slope - 1, 0.0) * to_gate),
+            *(("gate", end, 0.5j * omega * self.Covl) for end in ("source", "drain")),
+            ("gate", "body", 1j * omega * self._bulk_capacitance(overdrive, channel)),
+        ]
 
     def _flows(self, volts: dict[str, float], channel: Channel, diode: Diode) -> dict[str, float]:
         """The current (A) into each terminal, in n-channel signs. A floating gate is uncharged."""

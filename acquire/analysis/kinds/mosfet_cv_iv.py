@@ -23,6 +23,8 @@ from extraction.mosfet import CV_IV_METHODS, CV_IV_UNITS, GateSweep, Transistor,
 from extraction.result import Notice, Result
 
 _CONNECTIONS = ("gs", "gd", "gc")
+# A bare number is SI, and above this (F/m²) it was surely meant in a smaller unit.
+_LARGEST_COX = 0.5
 
 
 @dataclass
@@ -75,6 +77,8 @@ class _Device:
 
 
 def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
+    if options.cox is not None and options.cox > _LARGEST_COX:
+        raise InputError(f"the cox reads as {options.cox:g} F/m²: give its unit, as in 187nF/cm2")
     devices: dict[str, _Device] = {}
     for curve in curves:
         choice = ColumnChoice(curve, options)
@@ -92,6 +96,7 @@ def _extract(curves: Sequence[Curve], options: Options) -> list[Result]:
         stray=options.stray,
         mobility=options.mobility,
         tox=size(ColumnChoice(curves[0], options), "tox"),
+        cox=options.cox,
         window=options.window,
         meter=meter,
         analyzer=analyzer,
@@ -161,6 +166,6 @@ MOSFET_CV_IV = Kind(
     extract=_extract,
     meanings=dict(LENGTH_SERIES.meanings) | _MEANINGS,
     steps=("iv", "cv"),
-    settings=built_in("vds", "tox", "mobility", "frequency", "stray"),
+    settings=built_in("vds", "tox", "cox", "mobility", "frequency", "stray"),
     compares_devices=True,
 )

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+import acquire
 from extraction import ExtractionError, GateSweep, Transistor, extract_cv_iv
 from mocks.devices.mosfet import KimN10, KimN30, KimP10, KimP30
 from tests.extraction.mosfet.synthetic import FREQUENCY, codes, gate_sweep, transistor, values
@@ -116,6 +117,7 @@ def test_a_floating_terminal_that_shows_the_whole_capacitance():
         (result,) = extract_cv_iv([Transistor("T", 30e-6, 30e-6, *sweeps)], route)
         assert result.parameters["RG"].value == pytest.approx(12, rel=0.02)
         assert "not_lumped" not in codes(result)
+        assert result.facts.model == "lumped"
 
 
 def test_results_fill_in_sweep_by_sweep():
@@ -170,3 +172,39 @@ def test_the_evidence_has_the_papers_figures():
     assert {"Cgs", "Cgd", "Cgc", "Rgs", "Rgd", "Rgc", "RG", "RS", "RD", "Rch"} == set(curves)
     source = curves["RS"]
     assert source.y == pytest.approx(15 + 1 / (0.0006 * (source.x - 0.73) ** 1.89), rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["admittance", "lumped"])
+def test_the_papers_devices_are_taken_as_lumped(method):
+    results = extract_cv_iv([clean(device) for device in PAIRS["n"]], method)
+    assert [result.facts.model for result in results] == ["lumped", "lumped"]
+    assert [values(result)["RG"] for result in results] == pytest.approx([7, 25], rel=0.002)
+
+
+def test_cox_stands_for_tox_but_not_beside_it():
+    measured, cox = [clean(KimN10())], 187.06e-5
+    assert values(extract_cv_iv(measured, cox=cox)[0])["dL"] == pytest.approx(
+        0.37e-6, rel=0.01, abs=0
+    )
+    with pytest.raises(ExtractionError, match="only one"):
+        extract_cv_iv(measured, cox=cox, tox=18.46e-9)
+
+
+def test_a_lightly_doped_drain_between_the_junction_and_the_line():
+    pair = [kind(channel="distributed", RDO=16.0) for kind in (KimN30, KimN10)]
+    for result, own in zip(extract_cv_iv([*map(clean, pair)]), pair, strict=True):
+        for name in ("RG", "RSO", "RDO", "alpha"):
+            low, high = result.parameters[name].interval
+            assert low < getattr(own, name) < high, name
+        assert result.parameters["RG"].stderr < 4
+        assert codes(result) <= {"phase_error"}
+
+
+@pytest.mark.slow
+def test_the_wide_recipe_shows_a_distributed_channel_live(tmp_path):
+    results = acquire.run("mosfet-cv-iv-wide", sim=True, out=tmp_path, figures=False).results
+    assert [result.facts.model for result in results] == ["distributed"] * 2
+    for result in results:
+        found = [values(result)[name] for name in ("RG", "RS", "RD")]
+        assert found == pytest.approx([25, 3, 5], rel=0.04)
+        assert not result.warnings
