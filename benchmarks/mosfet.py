@@ -1,6 +1,6 @@
 """RG, RS and RD against their truth: the devices of Kim et al. (2001), and BSIM ones in ngspice.
 
-Run: python benchmarks/mosfet.py [CASE ...] [--seeds 100]
+Run: python benchmarks/mosfet.py [CASE ...] [--seeds 100] [--calibration datasheet]
 """
 
 from __future__ import annotations
@@ -38,7 +38,8 @@ from tests.extraction.mosfet.population import Bench
 PAIRS = (("kim-n30", "kim-n10"), ("kim-p30", "kim-p10"))
 TABLE_1 = ("Cox", "tox", "VT", "dL", "Cp", "Covl", "RG", "RSO", "RDO", "kS", "kD", "alpha", "beta")
 FREQUENCY = 1e6
-WIDE = Mosfet(width=1e-3, RG=25.0, RSO=3.0, RDO=5.0, Covl=0.7e-12)
+CALIBRATIONS = ["perfect", "datasheet"]
+WIDE = Mosfet(width=1e-3, VT=0.7, RG=25.0, RSO=3.0, RDO=5.0, Covl=0.7e-12)
 # The long and the short transistor of each bundled bench.
 BENCHES = {
     "kim-n": (MOSFETS["kim-n30"](), MOSFETS["kim-n10"]()),
@@ -127,9 +128,10 @@ def print_coverage(
     extract: Callable[[int, str], list[Result]],
     truths: Callable[[int, Result], dict[str, float]],
     seeds: int,
+    calibrations: list[str],
 ) -> None:
     """Compare each transistor's results with the `truths` of its place in the pair."""
-    for calibration in ("perfect", "datasheet"):
+    for calibration in calibrations:
         with process_pool(cores()) as pool:
             runs = list(pool.map(extract, range(1, seeds + 1), [calibration] * seeds))
         print(f"\n{title}, {seeds} seeds, calibration {calibration}")
@@ -169,15 +171,17 @@ if __name__ == "__main__":
     choices = ["table", *BENCHES, *BSIM]
     parser.add_argument("cases", nargs="*", help=f"of {', '.join(choices)}; all by default")
     parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--calibration", choices=CALIBRATIONS, help="both by default")
     arguments = parser.parse_args()
+    runs = (arguments.seeds, [arguments.calibration] if arguments.calibration else CALIBRATIONS)
     for case in arguments.cases or choices:
         if case == "table":
             print_table_1()
         elif case in BENCHES:
             run_once = partial(measure, bench_name=case)
-            print_coverage(case, run_once, partial(simulated_truths, case), arguments.seeds)
+            print_coverage(case, run_once, partial(simulated_truths, case), *runs)
         elif case in BSIM:
             run_once = partial(measure_bsim, family=bsim_gate.family(BSIM[case]))
-            print_coverage(case, run_once, partial(bsim_truths, BSIM[case]), arguments.seeds)
+            print_coverage(case, run_once, partial(bsim_truths, BSIM[case]), *runs)
         else:
             parser.error(f"there is no case {case!r}")

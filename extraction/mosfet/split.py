@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from extraction.choices import as_at_first, held
 from extraction.findings import Findings
 from extraction.mosfet.device import Measured
-from extraction.mosfet.distributed import Line
+from extraction.mosfet.distributed import Line, gate_bound
 from extraction.mosfet.gate import LEAST_ON
 from extraction.mosfet.monte_carlo import Replicator, Resistance, finite, regress, spread, summary
 from extraction.mosfet.resistances import QUIETER, Connections, report_law
@@ -222,7 +222,9 @@ def _unload(
     else:
         each, apart = line.solve(device.found, replicate)
         device.report_gate(here.x, each)
-        if as_at_first((device.found["RG"].at_most or 0.0) > seen.both[0, -1]):
+        # Where noise swamps m, the C-V alone bounds RG better, unless a phase error voids that.
+        loose = (device.found["RG"].at_most or 0.0) > seen.both[0, -1]
+        if as_at_first(loose) and as_at_first(gate_bound(seen, threshold) > 0):
             device.bound_gate(QUIETER)
     difference = np.zeros_like(series)
     difference[:, reached] = apart * device.width

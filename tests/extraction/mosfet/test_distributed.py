@@ -34,19 +34,19 @@ def changed(transistors, change, names=CONNECTIONS):
 @pytest.mark.parametrize(
     ("device", "ohms"),
     [
-        (Bsim(), 2.5),
+        (Bsim(), 3),
         (Bsim(segments=1), 7),
         (Bsim(polarity="p", RS=120.0, RD=80.0), 8),
         pytest.param(WIDE, 0.4, marks=slow),
-        pytest.param(Bsim(version=3), 2.5, marks=slow),
+        pytest.param(Bsim(version=3), 3, marks=slow),
         pytest.param(Bsim(segments=3), 5, marks=slow),
         pytest.param(Bsim(segments=1, card="acnqsmod=1"), 7, marks=slow),
-        pytest.param(Bsim(card="cgsl=1.5e-10 cgdl=1.5e-10 ngate=5e19"), 5, marks=slow),
+        pytest.param(Bsim(card="cgsl=1.5e-10 cgdl=1.5e-10 ngate=5e19"), 6, marks=slow),
         pytest.param(Bsim(diffusions=(2e-6, 12e-6)), 12, marks=slow),
         pytest.param(Bsim(diffusions=(40e-6, 40e-6)), 9, marks=slow),
         pytest.param(Bsim(RS=20.0, RD=900.0), 12, marks=slow),
         pytest.param(
-            Bsim(tox=4e-9, VT=0.45, gates=(1.8, -1.0, 57), card="k1=0.4"), 2.5, marks=slow
+            Bsim(tox=4e-9, VT=0.45, gates=(1.8, -1.0, 57), card="k1=0.4"), 3.5, marks=slow
         ),
     ],
 )
@@ -154,3 +154,13 @@ def test_intervals_hold_on_meters_within_their_data_sheets():
         assert all(entry.stderr < 0.12 * truth for entry, truth in found)
         scores.append([(entry.value - truth) / entry.stderr for entry, truth in found])
     assert 0.6 < math.sqrt(np.mean(np.square(scores))) < 1.3
+
+
+@slow
+def test_a_phase_error_that_makes_rgc_negative_still_leaves_a_bound():
+    def turned(sweep):
+        loss = 2 * math.pi * sweep.frequency * (sweep.capacitance - 0.4e-12)
+        return replace(sweep, conductance=sweep.conductance - 5e-4 * loss)
+
+    for result in extract_cv_iv(changed(family(Bsim(segments=1)), turned), meter="HP4284A"):
+        assert result.parameters["RG"].at_most > 25
