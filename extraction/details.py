@@ -76,8 +76,10 @@ class Details(Fields):
     verdict: Literal["pass", "fail"] | None = None
     marginal: bool = False
 
-    # Diodes. `range` and `window` are the voltages that were used; `Q` is Dib's measure of fit.
+    # A diode's model, or a transistor's channel's.
     model: str | None = None
+
+    # Diodes. `range` and `window` are the voltages that were used; `Q` is Dib's measure of fit.
     cells: int | None = None
     irradiance: float | None = None
     range: Sequence[float] = ()
