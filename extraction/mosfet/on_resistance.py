@@ -78,6 +78,8 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
     error = foot.error * slope
     steeper = _steeper_rise(curve.sweep, fit, slope, error.total)
     if steeper is None:
+        if foot.shape == "seen" and x[1] > _SMALLEST_KNEE:
+            _check_first_step(found, (y[1] - y[0]) / (x[1] - x[0]) / slope)
         return Rise(slope, error, seen=foot.shape == "seen")
     found.warn(
         "superlinear",
@@ -85,6 +87,16 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
         "Ron is not the channel's resistance",
     )
     return steeper
+
+
+def _check_first_step(found: Findings, ratio: float) -> None:
+    """Warn if Ron is this `ratio` times the first step's V/I, which a channel's cannot exceed."""
+    if ratio > 1.02:
+        found.warn(
+            "first_step",
+            f"Ron is {ratio - 1:.0%} above the first step's V/I: the first readings are noisy, "
+            "or the curve steepens after them",
+        )
 
 
 def _points(x: Floats, y: Floats, anchored: bool) -> tuple[Floats, Floats]:

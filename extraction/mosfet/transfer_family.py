@@ -286,3 +286,7 @@ def _check_signs(found: Findings) -> None:
                 f"{name} is negative: |VT| rises with {causes[name]}. Check the voltages' signs, "
                 "and whether the device drifted between the curves",
             )
+    if "gamma" in found.units and (ends := found["gamma"].interval) and ends[0] <= 0 <= ends[1]:
+        found.warn(
+            "no_body_effect", "VT does not follow the body's voltage: is the body connected?"
+        )
