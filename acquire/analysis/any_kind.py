@@ -30,7 +30,10 @@ def extract_any(
                 # `mosfet` lists the transfer curve's methods, which an output curve passes over.
                 kind = KINDS[name] if among else kind_of(name, options.method)
                 results += kind.extract(group, replace(options, kind=name))
-        except (ExtractionError, InputError) as error:
+        except ExtractionError as error:
+            refusal = ExtractionError(f"{error}; it was taken for {name}, which --kind overrides")
+            pairs = [(curve, refusal) for curve, _ in pairs]
+        except InputError as error:
             pairs = [(curve, error) for curve, _ in pairs]
         for curve, reason in pairs:
             if isinstance(reason, ValueError):

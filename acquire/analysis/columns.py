@@ -203,6 +203,8 @@ class ColumnChoice:
         unit, factor, written = self._unit(column, quantity, role)
         if unit == f"{si}/m^2":
             factor *= self._area_for_density(column, quantity)
+        elif unit == "A/m" and quantity == "current":
+            factor *= self._width_for_density(column, written)
         elif unit != si:
             raise _FlagNeededError(
                 f"{column.name} is in {written or 'no unit'}, so it is no {quantity}; "
@@ -241,10 +243,10 @@ class ColumnChoice:
         accuracy = analyzer_for(self.curve, self.options, voltage, current, reference)
         if accuracy is None:
             return None
-        if "area" in self.assumed:
+        if size := next((key for key in ("area", "width") if key in self.assumed), None):
             message = (
                 f"the {accuracy.name}'s accuracy was not applied: its ranges go by the real "
-                "current, which needs --area"
+                f"current, which needs --{size}"
             )
             notice = Notice("meter_unused", message)
             self.notices += [] if notice in self.notices else [notice]
@@ -440,6 +442,17 @@ class ColumnChoice:
             )
             self._assume("area", Notice("area_assumed", message))
         return area or _SQUARE_CENTIMETRE
+
+    def _width_for_density(self, column: Column, written: str) -> float:
+        if width := self.geometry("width"):
+            return float(width)
+        name, metres = ("mm", 1e-3) if "mm" in written else ("µm", 1e-6)
+        message = (
+            f"{column.name} is per unit width, so currents and resistances are those of 1 {name}; "
+            "give the real width with --width"
+        )
+        self._assume("width", Notice("width_assumed", message))
+        return metres
 
     def _assume(self, what: str, doubt: Notice | None = None) -> None:
         if what not in self.assumed:

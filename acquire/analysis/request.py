@@ -161,7 +161,7 @@ def _ends(value: Any) -> tuple[float, float]:
 
 def _unit(written: str, si: str) -> str:
     unit = read_unit(written)
-    if unit is None or unit.si not in (si, f"{si}/m^2"):
+    if unit is None or unit.si not in (si, f"{si}/m^2", "A/m" if si == "A" else si):
         raise ValueError(f"{written!r} is not a unit like {si}, m{si} or p{si}")
     return written
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 # What a column in each SI unit holds.
 QUANTITIES = {
-    **{"V": "voltage", "A": "current", "A/m^2": "current", "F": "capacitance"},
+    **{"V": "voltage", "A": "current", "A/m^2": "current", "A/m": "current"},
+    "F": "capacitance",
     **{"F/m^2": "capacitance", "s": "time", "K": "temperature", "Hz": "frequency"},
 }
 # Whole words, in the languages that instrument software comes in.
@@ -49,7 +50,7 @@ _TRANSLATED = {
 _SYMBOLS = {"v": "voltage", "u": "voltage", "i": "current", "j": "current", "c": "capacitance"}
 _TERMINALS = (
     "anode|cathode|gate|drain|source|body|bulk|subs?(trate)?|base|collector|emitter"
-    "|[gdsbceak]|[gdbce][sbe]|sd"
+    "|[gdsbceak]|[gdbce][sbe]|s[dg]"
 )
 # What may follow a symbol in the same word: Vg, Isub, Jdark. Value and Index are no symbols.
 _SUBSCRIPT = re.compile(
@@ -71,7 +72,12 @@ _MAGNITUDE = re.compile(r"\|(.+)\||abs\s?[(_ ]\s?([^)]+)\)?", re.IGNORECASE)
 _CONDITION = re.compile(r"(?:\w+\s*=\s*)?[+-]?[\d.,]+\s*\S{0,3}")
 _TOLERANCE = re.compile(r"(?:±|\+/?-)\s*[\d.,]+\s*")
 _TOKEN = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|\d+|±")
-_BRACKETED = re.compile(r"[(\[{][^)\]}]*[)\]}]|/.*$")
+_BRACKETED = re.compile(r"[(\[{][^)\]}]*[)\]}]|[/@].*$")
+# A terminal as SPICE writes it, V(g), or run together with its quantity, as in Gatespannung.
+_IN_BRACKETS = re.compile(r"([VI]) ?\((gate|drain|source|[gd]s?)\)", re.IGNORECASE)
+_COMPOUND = re.compile(
+    rf"\b(gate|drain|source)({_WORDS['voltage']}|{_WORDS['current']})\b", re.IGNORECASE
+)
 
 
 class Meaning(NamedTuple):
@@ -99,6 +105,7 @@ def meaning(name: str) -> Meaning:
     if inner := _MAGNITUDE.match(name):
         quantity, terminal = meaning(inner[1] or inner[2])
         return Meaning(quantity, f"{terminal}abs")
+    name = _COMPOUND.sub(r"\1 \2", _IN_BRACKETS.sub(r"\1 \2", name))
     bare = _in_english(_BRACKETED.sub(" ", name).strip() or name)
     words = [word.lower() for word in _TOKEN.findall(bare)]
     if words[1:] == ["sd"] and words[0] in ("v", "i", "cg"):  # source-drain, or a deviation
@@ -109,6 +116,8 @@ def meaning(name: str) -> Meaning:
     for quantity, pattern in _IDEOGRAMS.items():
         if re.search(pattern, bare):
             return Meaning(quantity, "".join(_TOKEN.findall(re.sub(pattern, "", bare))).lower())
+    if words in (["gate"], ["drain"]):  # its unit says which quantity
+        return Meaning(None, words[0])
     symbol = _symbol(words)
     # In `Bias current` and `Current (amps)` the last word decides; in `I bias`, the symbol.
     for word in reversed(words):

@@ -78,7 +78,9 @@ def on_resistance(found: Findings, curve: OutputCurve, sweep: SortedCurve, fit: 
     error = foot.error * slope
     steeper = _steeper_rise(curve.sweep, fit, slope, error.total)
     if steeper is None:
-        if foot.shape == "seen" and x[1] > _SMALLEST_KNEE:
+        # Against a slope that many readings fix well, the first step is only one noisy witness.
+        telling = foot.count == 3 or foot.error.total > 0.08
+        if foot.shape == "seen" and telling and x[1] > _SMALLEST_KNEE:
             _check_first_step(found, (y[1] - y[0]) / (x[1] - x[0]) / slope)
         return Rise(slope, error, seen=foot.shape == "seen")
     found.warn(

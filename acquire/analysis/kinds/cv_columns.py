@@ -31,6 +31,8 @@ _READINGS = {
 }
 # Capacitances that are not named by their terminals' initials: to the channel, in all, the oxide's.
 _NAMED_SIDES = {"gc": "gds", "gch": "gds", "gg": "gdsb", "ox": "gb", "oxide": "gb"}
+# In a heading whose unit was not understood, as `R(MO)`.
+_OTHER_UNIT = re.compile(r"[(\[]\s*[kMGTmunpµ]\w{1,3}\s*[)\]]")
 _SERIES = ("s", "ser", "series")
 
 
@@ -166,7 +168,8 @@ def _reading(curve: Curve, symbol: str, suffix: str = "") -> Column | None:
     for wanted in (f"{symbol}{suffix}".lower(), pattern):
         for column in curve.columns:
             name = re.split(r"\s*[(\[/]", column.name.lower())[0].replace("_", "").strip()
-            if re.fullmatch(wanted, name) and column.unit in {*units, None}:
+            plain = column.unit is None and not _OTHER_UNIT.search(column.name)
+            if re.fullmatch(wanted, name) and (plain or column.unit in units):
                 return column
     return None
 

@@ -21,7 +21,10 @@ from extraction.meters import AnalyzerAccuracy
 from extraction.mosfet import TransferCurve
 from extraction.result import Result
 
-GATE = ("gs", "gate", "g", "gatesource", "tg", "bg", "topgate", "backgate", "gb")
+GATE = (
+    *("gs", "gate", "g", "gatesource", "tg", "bg", "topgate", "backgate", "gb"),
+    *("sg", "ge", "lg", "fg"),
+)
 DRAIN = ("ds", "drain", "d", "drainsource", "sd")
 SOURCE = ("source", "s")
 BODY = ("bs", "body", "b", "bulk", "sub", "subs", "substrate", "sb")
@@ -33,7 +36,14 @@ _STEADY = 0.02
 def voltage_on(curve: Curve, terminals: Sequence[str]) -> Column | None:
     """The voltage column of the first of `terminals` that has one."""
     columns = columns_of(curve, "voltage")
-    return next((c for name in terminals for c in columns if terminal_of(c) == name), None)
+    return next((c for name in terminals for c in columns if pin_of(c) == name), None)
+
+
+def pin_of(column: Column) -> str:
+    """A column's terminal, less the number of a gate or drain: `gs` for Vgs1."""
+    terminal = terminal_of(column)
+    bare = terminal.rstrip("0123456789")
+    return bare if bare in (*GATE, *DRAIN) else terminal
 
 
 def bias_on(curve: Curve, terminals: Sequence[str]) -> float | None:
@@ -126,7 +136,10 @@ def _moves(column: Column) -> bool:
 
 def _against_source(curve: Curve, column: Column) -> NDArray[np.float64]:
     source = voltage_on(curve, SOURCE)
-    terminal = terminal_of(column)
+    terminal = pin_of(column)
+    # Beside a Vsg, a p-channel's voltages are magnitudes. Alone, Vsd is only a name for Vds.
+    if terminal in ("sg", "sd") and voltage_on(curve, ["sg"]) is not None:
+        return -column.values
     relative_already = terminal in ("gs", "ds", "sd", "bs", "sb") or terminal.endswith("source")
     if source is None or relative_already or _moves(source):
         return column.values

@@ -108,9 +108,9 @@ def cv_shape(curve: Curve, options: Options) -> Evidence:
 def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
     if not len(voltage):
         return Evidence((), "it has no reading above 0 F")
-    low, high = np.quantile(capacitance, [0.05, 0.95])
+    low, high = np.sort(capacitance)[[1, -2] if len(voltage) > 10 else [0, -1]]
     noise = float(np.median(np.abs(np.diff(capacitance, 2)))) if len(voltage) > 10 else 0.0
-    if high - low <= max(_FLAT * high, 3 * noise):
+    if high - low <= max(_FLAT * high, 4 * noise):
         return Evidence((CAPACITOR,), "the capacitance does not change with the bias")
     if len(voltage) < _FEWEST_POINTS:
         return Evidence((), f"it has too few points, at {len(voltage)} different voltages")
@@ -127,6 +127,8 @@ def _shape(voltage: Floats, capacitance: Floats) -> Evidence:
         return Evidence((MOSCAP, GATE_CV), says, Doubt.SOME if second > 0.7 else Doubt.NONE)
     if not _rounds_off(voltage[foot:], height[foot:], peak - foot, noise / (high - low)):
         return Evidence((JUNCTION,), "the capacitance is steepest where it is highest")
+    if _falls_in_two_stages(voltage, height, noise / (high - low)):
+        return Evidence((JUNCTION,), "the capacitance falls as that of a layered junction")
     kinds = (MOSCAP, GATE_CV, JUNCTION)
     if height[peak:].min() < 1 - _SECOND_SIDE and _is_narrow(voltage, height):
         says = "the capacitance has a peak, as a junction's has in forward bias"
@@ -144,6 +146,13 @@ def _rounds_off(voltage: Floats, height: Floats, peak: int, noise: float) -> boo
     widths = np.diff(tenths)
     level = voltage[peak:][height[peak:] > 0.9][-1] - voltage[peak]
     return bool(widths[-1] + level > (_ROUNDED_TOP + 100 * noise) * widths.min())
+
+
+def _falls_in_two_stages(voltage: Floats, height: Floats, noise: float) -> bool:
+    """Whether it falls from its top as a junction does, before a step, as behind a gain layer."""
+    places = np.linspace(voltage[-1], voltage[max(int(np.argmax(height > 0.1)) - 1, 0)], 7)
+    first, second, *later = -np.diff(np.interp(places, voltage, height))
+    return bool(first > max(1.1 * second + 5 * noise, 0.04) and max(later) > second)
 
 
 def _is_narrow(voltage: Floats, height: Floats) -> bool:

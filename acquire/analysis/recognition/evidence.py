@@ -46,8 +46,7 @@ def weigh(wiring: Evidence, shape: Evidence, hint: Evidence) -> Verdict:
     Raises InputError, which names the likely kinds, if that leaves it open, and ExtractionError if
     no kind suits.
     """
-    named = bool(wiring.says)
-    left = wiring.among(shape.kinds).kinds if named else shape.among(wiring.kinds).kinds
+    left = (shape.among(wiring.kinds) if wiring.doubt else wiring.among(shape.kinds)).kinds
     if not left:
         return _in_conflict(wiring, shape)
     doubt = min(wiring.doubt, shape.doubt)

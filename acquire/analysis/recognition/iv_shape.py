@@ -52,6 +52,10 @@ class _Branch:
         above, below = self.bulge.max(), -self.bulge.min()
         return bool(below > max(_LEAST_BEND + self.fall, min(above, 0.1)))
 
+    @property
+    def saturates(self) -> bool:
+        return bool(not self.bends_up and self.bulge.max() > _SATURATION)
+
     def at(self, shares: Floats | list[float]) -> Floats:
         """The rise (A) at these shares of the way out."""
         places = self.bias[0] + np.asarray(shares) * np.ptp(self.bias)
@@ -89,20 +93,20 @@ def _shape(voltage: Floats, current: Floats) -> Evidence:
         leaks = np.abs(voltage).max() > _INSULATING * np.abs(current).max()
         return Evidence(("breakdown",) if leaks else (), says, Doubt.OPEN)
     chief = branches[0]
-    saturates = not chief.bends_up and chief.bulge.max() > _SATURATION
-    if all(map(_only_leaks, branches)) and not saturates:
+    if all(map(_only_leaks, branches)) and not chief.saturates:
         says = f"only a leakage flows, of up to {amperes(float(np.abs(current).max()))}"
         return Evidence(("breakdown", OUTPUT), says, Doubt.OPEN)
     if rising := [branch for branch in branches if branch.bends_up]:
-        return _turning_on(rising, other_side_saturates=saturates)
-    if saturates:
+        levelling = [b for b in branches if b.saturates and b.rise.max() > 0.1 * chief.rise.max()]
+        return _turning_on(rising, other_side_saturates=bool(levelling))
+    if chief.saturates:
         says = "the current levels off, as a drain's does, or a junction's in reverse bias"
         return Evidence((OUTPUT, "breakdown"), says, Doubt.OPEN)
     slope, offset = np.polyfit(voltage, current, 1)
     if _LEAST_TURN_ON * abs(slope) < abs(offset) < _HIGHEST_TURN_ON * abs(slope):
         beyond = -offset / slope * np.sign(voltage[0]) > 0.5 * np.abs(voltage).min() > 0
         says = "the curve is a line that misses the origin"
-        return Evidence(("diode", TRANSFER), says, Doubt.NONE if beyond else Doubt.SOME)
+        return Evidence(("diode", TRANSFER, OUTPUT), says, Doubt.NONE if beyond else Doubt.SOME)
     says = f"the curve is nearly a straight line of {ohms(abs(1 / slope))}, as a resistor's is"
     return Evidence((), says, Doubt.OPEN)
 
@@ -116,7 +120,9 @@ def _turning_on(rising: list[_Branch], other_side_saturates: bool) -> Evidence:
             return Evidence((), "it conducts alike in both directions", Doubt.OPEN)
     if other_side_saturates:
         says = "the current turns on in one direction, and levels off in the other"
-        return Evidence(("diode", OUTPUT), says, Doubt.SOME)
+        # A drain that is driven backwards turns on too, but only as a square.
+        square = chief.at([0.5])[0] > 0.2 * chief.rise.max()
+        return Evidence((OUTPUT, "diode") if square else ("diode", OUTPUT), says, Doubt.SOME)
     kinds = ("diode", TRANSFER, *([] if _is_steep(chief) else [OUTPUT]), "breakdown")
     slopes = np.diff(chief.at(np.linspace(0, 1, 9)))
     if slopes[-1] < (0.7 - 8 * chief.fall) * slopes.max():

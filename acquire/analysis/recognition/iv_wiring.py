@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from acquire.analysis.columns import columns_of, find_column, quantity_of, terminal_of, varies
+from acquire.analysis.columns import columns_of, find_column, quantity_of, varies
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,
     DRAIN,
     GATE,
     SOURCE,
+    pin_of,
     swept_terminal,
     voltage_on,
 )
@@ -18,6 +19,7 @@ from acquire.model.options import Options
 JUNCTION = ("diode", "breakdown")
 TRANSFER, OUTPUT = "mosfet-transfer", "mosfet-output"
 _ENDS = ("anode", "cathode", "a", "k", "ak", "diode", "led")
+_CHANNEL = tuple(name for name in DRAIN if name != "d")  # Vd and Id may be a diode's
 _BASE = ("b", "be", "bc", "base", "eb")
 _COLLECTOR_OR_EMITTER = ("c", "ce", "cb", "collector", "e", "ec", "emitter")
 
@@ -30,14 +32,16 @@ def iv_wiring(curve: Curve, options: Options) -> Evidence:
         return Evidence((), f"it is a sweep of {swept.name}, and not of a bias")
     if options.vds is not None:
         return Evidence((TRANSFER,), "--vds is given")
-    terminals = {terminal_of(column) for column in voltages}
-    wired = terminals | {terminal_of(column) for column in columns_of(curve, "current")}
+    terminals = {pin_of(column) for column in voltages}
+    wired = terminals | {pin_of(column) for column in columns_of(curve, "current")}
     if not wired.isdisjoint(_BASE) and not wired.isdisjoint(_COLLECTOR_OR_EMITTER):
         return _bipolar(curve, options, swept)
     if found := _field_effect(curve, read, terminals) or _numbered(curve, read, terminals):
         return found
     if not wired.isdisjoint(_ENDS) or (read and read.issubset(BODY)):
         return Evidence(JUNCTION, "the columns are a junction's")
+    if not read.isdisjoint(_CHANNEL):
+        return Evidence((TRANSFER, OUTPUT), "the current is a channel's", Doubt.SOME)
     if "d" in wired:
         either = ("diode", OUTPUT, "breakdown")
         return Evidence(either, "Vd and Id may be a diode's or a drain's", Doubt.SOME)
@@ -53,9 +57,9 @@ def _swept(curve: Curve, options: Options) -> Column | None:
 def _currents_read(curve: Curve, options: Options) -> set[str]:
     """The terminals whose current was measured. One that has no name is an empty string."""
     if options.current:
-        return {terminal_of(column) for column in [find_column(curve, options.current)] if column}
+        return {pin_of(column) for column in [find_column(curve, options.current)] if column}
     currents = columns_of(curve, "current")
-    return {terminal_of(c) for c in list(filter(varies, currents)) or currents} or {""}
+    return {pin_of(c) for c in list(filter(varies, currents)) or currents} or {""}
 
 
 def _field_effect(curve: Curve, read: set[str], terminals: set[str]) -> Evidence | None:
@@ -65,7 +69,7 @@ def _field_effect(curve: Curve, read: set[str], terminals: set[str]) -> Evidence
         return Evidence((TRANSFER,), "the gate is swept")
     if swept == "gate":
         return Evidence(JUNCTION, "only the gate's or the body's current is read", Doubt.SOME)
-    if swept == "drain" and in_channel and not terminals.isdisjoint([*GATE, "ds", "drain"]):
+    if swept == "drain" and in_channel and not terminals.isdisjoint([*GATE, *_CHANNEL]):
         # One curve of a drain may also be its body diode's, or its breakdown.
         in_family = (curve.facts.member or curve.facts.stepped) and not terminals.isdisjoint(GATE)
         return Evidence((OUTPUT,) if in_family else (OUTPUT, *JUNCTION), "the drain is swept")
@@ -84,7 +88,7 @@ def _numbered(curve: Curve, read: set[str], terminals: set[str]) -> Evidence | N
     voltages, swept = columns_of(curve, "voltage"), curve.facts.swept
     if len(voltages) < 3 or swept is None or not all(map(str.isdecimal, terminals)):
         return None
-    if any(terminal_of(c) in read and c.name != swept and c.values.any() for c in voltages):
+    if any(pin_of(c) in read and c.name != swept and c.values.any() for c in voltages):
         return Evidence((TRANSFER,), "the current flows in a channel at a fixed bias")
     if any(column.name == curve.facts.stepped for column in voltages):
         return Evidence((OUTPUT, *JUNCTION), "another channel is stepped", Doubt.SOME)
@@ -95,7 +99,7 @@ def _bipolar(curve: Curve, options: Options, swept: Column | None) -> Evidence:
     """A bipolar transistor has no kind of its own, but its base current is a junction's."""
     if options.current:
         return Evidence(JUNCTION, "--current picks one junction's current")
-    if swept is not None and terminal_of(swept) in _BASE:
+    if swept is not None and pin_of(swept) in _BASE:
         says = "only one junction of this bipolar transistor is fitted"
         return Evidence(("diode",), says, Doubt.SOME)
     return Evidence((), "it is a bipolar transistor's")

@@ -18,6 +18,8 @@ BIAS, REVERSE = np.linspace(-3, 3, 121), np.linspace(-5, 0, 51)
 DIODE = diode_current(FORWARD, 1e-12, 1.5, Rs=10.0)
 TRANSFER, OUTPUT = transistor()(GATE, 0.05), transistor()(1.5, DRAIN)
 JUNCTION = 2e-11 / np.sqrt(1 - REVERSE / 0.7)
+SENSOR = np.linspace(0, -200, 101)
+THICK = 6e-11 / np.sqrt(1 - SENSOR / 0.7)
 
 
 def step(at, width=0.15):
@@ -81,11 +83,22 @@ CHOSEN = {
     "a nameless square law": (curve(V=GATE, I=transistor()(GATE, 5.0)), "diode?"),
     "one in a file called IdVg": (curve("a_IdVg.csv", V=GATE, I=TRANSFER), "mosfet-transfer?"),
     "a diode in a file called output": (curve("output.csv", V=FORWARD, I=DIODE), "diode"),
+    "a channel's current": (curve(V=GATE, Ids=TRANSFER), "mosfet-transfer?"),
+    "a drain driven both ways": (
+        curve(Vd=DRAIN - 1, Id=transistor()(2, DRAIN - 1)),
+        "mosfet-output?",
+    ),
+    "a drain at its limit": (curve(Vd=DRAIN, Id=np.minimum(OUTPUT, 4e-4), Vg=1.5), "mosfet-output"),
     "a Gummel plot": (curve(Vb=FORWARD, Ib=DIODE / 100, Ic=DIODE), "diode?"),
     "a junction's C-V": (curve(V=REVERSE, C=JUNCTION), "diode-cv"),
     "a junction's C-V, mirrored": (curve(V=-REVERSE, C=JUNCTION), "diode-cv"),
     "a junction's C-V and leakage": (curve(V=REVERSE, C=JUNCTION, I=1e-9 * REVERSE), "diode-cv"),
     "a diode's I-V and C": (curve(V=FORWARD[60:], I=DIODE[60:], C=JUNCTION[:41]), "diode"),
+    "a sensor far past depletion": (curve(V=SENSOR, C=np.maximum(THICK, THICK[4])), "diode-cv"),
+    "a gain layer": (
+        curve(V=SENSOR, C=np.where(SENSOR > -25, 3 * THICK**0.2 * 1e-8, THICK)),
+        "diode-cv",
+    ),
     "a MOS capacitor": (curve(V=BIAS, C=MOSCAP), "moscap-cv"),
     "a MOS capacitor, mirrored": (curve(V=-BIAS, C=MOSCAP), "moscap-cv"),
     "an oxide short of accumulation": (curve(V=BIAS[:68], Cox=MOSCAP[:68]), "moscap-cv?"),
@@ -237,3 +250,54 @@ def test_a_voltmeters_forced_current_is_not_the_reading(tmp_path):
     )
     [result] = acquire.extract(path)
     assert "straight line of 5 kΩ" in result.facts.error
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Gate (V),Drain (A)",
+        "VG1,ID1",
+        "Vgs1,Ids1",
+        "V(g),I(d)",
+        "Vge (V),Ic (A)",
+        "Vlg (V),Ids (A)",
+        "Gatespannung (V),Drainstrom (A)",
+    ],
+)
+def test_a_transistors_headings(tmp_path, heading):
+    path = saved(tmp_path / "d.csv", **dict(zip(heading.split(","), (GATE, TRANSFER), strict=True)))
+    [result] = acquire.extract(path)
+    assert result.kind == "mosfet-transfer"
+    assert result.parameters["VT"].value == pytest.approx(0.6, abs=0.05)
+
+
+def test_vsg_and_vsd_are_a_p_channels_magnitudes(tmp_path):
+    [result] = acquire.extract(saved(tmp_path / "d.csv", Vsg=GATE, Isd=TRANSFER, Vsd=0.05))
+    assert (result.facts.channel, result.facts.vds) == ("p", -0.05)
+    assert result.parameters["VT"].value == pytest.approx(-0.6, abs=0.05)
+
+
+def test_a_level_after_an_at_sign(tmp_path):
+    currents = {f"Id@Vgs={gate}V (A)": transistor()(gate, DRAIN) for gate in (1, 1.5, 2, 2.5)}
+    *steps, family = acquire.extract(saved(tmp_path / "d.csv", Vd=DRAIN, **currents))
+    assert [step.facts.vgs for step in steps] == [1, 1.5, 2, 2.5]
+    assert family.parameters["VT"].value == pytest.approx(0.6, abs=0.1)
+
+
+def test_a_current_per_width(tmp_path):
+    path = saved(tmp_path / "d.csv", Vg=GATE, **{"Id (uA/um)": TRANSFER / 20 * 1e6})
+    [whole], [each] = acquire.extract(path, width=20e-6), acquire.extract(path)
+    assert whole.parameters["Ion"].value == pytest.approx(TRANSFER.max(), rel=1e-9, abs=0)
+    assert each.parameters["Ion"].value == pytest.approx(TRANSFER.max() / 20, rel=1e-9, abs=0)
+    assert "width_assumed" in [warning.code for warning in each.warnings]
+
+
+def test_a_loss_in_a_unit_that_is_not_understood_is_not_used(tmp_path):
+    columns = {"V": REVERSE, "Freq": 1e4, "C": JUNCTION, "R(MO)": 2.5}
+    [result] = acquire.extract(saved(tmp_path / "d.csv", **columns))
+    assert result.parameters["Cj0"].value == pytest.approx(2e-11, rel=1e-4, abs=0)
+
+
+def test_a_refusal_says_what_the_curve_was_taken_for(tmp_path):
+    [result] = acquire.extract(saved(tmp_path / "d.csv", Vd=FORWARD, Id=FORWARD / 1e3))
+    assert result.facts.error.endswith("taken for diode, which --kind overrides")

@@ -80,11 +80,11 @@ def test_an_ambiguous_file_asks_for_its_column(user, tmp_path):
     path = samples.diode_file(tmp_path / "d.csv")
     table = np.loadtxt(path, delimiter=",", skiprows=1)
     wider = np.c_[table, 2 * table[:, 1]]
-    np.savetxt(path, wider, delimiter=",", header="V (V),Ix (A),Iy (A)", comments="")
+    np.savetxt(path, wider, delimiter=",", header="V (V),Ic (A),Ie (A)", comments="")
     user.drop(path)
     assert not user.table
     assert "Settings" in user.window.remarks.toPlainText()
-    user.choose(user.window.controls.columns["current"], "Iy (A)")
+    user.choose(user.window.controls.columns["current"], "Ie (A)")
     assert float(user.table["Is"][0].split()[0]) == pytest.approx(4, rel=0.02)
 
 

@@ -211,3 +211,11 @@ def test_a_files_families_go_by_body_bias_and_pass_over_aborted_and_noisy_steps(
     results = acquire.extract(tmp_path / "idvd.mdm", kind="mosfet-output")
     found = {r.details["vbs"]: values(r)["VT"] for r in results if "VT" in r.parameters}
     assert found == pytest.approx({0: 0.6, -1: 0.8}, abs=0.01)
+
+
+def test_a_ron_above_the_first_steps_chord_is_warned_of():
+    current = square_law(overdrive=2.5)
+    current[1] *= 0.96
+    result = extract_output(DRAINS, current)
+    assert result.parameters["Ron"].value > 1.02 * DRAINS[1] / current[1]
+    assert codes(result) & {"first_step", "superlinear"}

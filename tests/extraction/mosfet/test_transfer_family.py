@@ -75,6 +75,12 @@ def test_a_threshold_that_moves_the_wrong_way_is_warned_of():
     assert codes(family([0.1, 1.5], [0], dibl=-0.03)) == {"negative"}
 
 
+def test_a_body_that_does_nothing_is_warned_of():
+    benches = [Bench((1, seed)) for seed in range(3)]
+    curves = [TransferCurve(GATES, b.current(device(), GATES, 0.1), 0.1) for b in benches]
+    assert codes(extract_transfer_family(curves, [0, -0.5, -1])) == {"no_body_effect"}
+
+
 def test_the_meters_part_matches_what_other_meters_give():
     true, *found = (family([0.1], [0, 1], seeds=(k, k) if k else None) for k in range(11))
     entries = [result.parameters["gamma"] for result in found]
