@@ -43,6 +43,8 @@ _OTHER_UNITS = {"s", "Hz", "K", "ohm", "S", "W", "H", "m", "m^2", "deg", "rad", 
 _IN_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*(?:\([^()]*\))?)[)\]}>]")
 # `I (A) ×1000`: were the numbers multiplied, or are they to be?
 _SCALED_AFTER = re.compile(r"[)\]]\s*[*×/x]\s?1(?:0|[eE])")
+# The unit in `Id @ Vds=50mV` is the level's, and not the column's.
+_LEVEL = re.compile(r"=\s*[+-]?[\d.,]+\s*[munpµμ]?[AV]\b")
 _LIKE_A_UNIT = re.compile(
     r"(?<=[(\[/])\s*[^\d\s()\[\]A-Z]{1,3}[AVF]\s*(?=[)\]/]|$)|\ba\.\s?u\b\.?|\barb\b.*"
     r"|[*×/x]\s?1(?:0+|[eE]\S+)\b|(?i:milli|micro|nano|pico)|(?<![^\W\d_])[munpµμ][AVF](?![^\W\d_])"
@@ -134,7 +136,7 @@ def without_unit(name: str) -> str:
 
 def unreadable_unit(name: str) -> str | None:
     """What looks like a unit or a scale in the name of a column for which none was understood."""
-    found = _LIKE_A_UNIT.search(name)
+    found = _LIKE_A_UNIT.search(_LEVEL.sub("", name))
     return found[0].strip() if found else None
 
 

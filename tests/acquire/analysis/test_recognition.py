@@ -284,6 +284,13 @@ def test_a_level_after_an_at_sign(tmp_path):
     assert family.parameters["VT"].value == pytest.approx(0.6, abs=0.1)
 
 
+def test_a_levels_unit_is_not_the_columns(tmp_path):
+    currents = {"Id @ Vds=50mV": TRANSFER, "Id @ Vds=2V": transistor()(GATE, 2.0)}
+    linear, _, family = acquire.extract(saved(tmp_path / "d.csv", Vg=GATE, **currents))
+    assert linear.parameters["Ion"].value == pytest.approx(TRANSFER.max(), rel=1e-9, abs=0)
+    assert "DIBL" in family.parameters
+
+
 def test_a_current_per_width(tmp_path):
     path = saved(tmp_path / "d.csv", Vg=GATE, **{"Id (uA/um)": TRANSFER / 20 * 1e6})
     [whole], [each] = acquire.extract(path, width=20e-6), acquire.extract(path)
