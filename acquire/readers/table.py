@@ -162,6 +162,8 @@ def _read_column(
             return Field(name, np.array(cells, dtype=float), unit)
     except ValueError:
         pass
+    # Among the rows of numbers, (2) is a spreadsheet's −2. Above them it may number a column.
+    cells = [f"-{c[1:-1]}" if c[:1] + c[-1:] == "()" and c[1:-1].isdecimal() else c for c in cells]
     filled = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
     if 2 * sum(map(is_number, filled)) < len(filled):
         return Field(name, np.full(len(cells), np.nan), words=cells)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from acquire.errors import InputError
+from acquire.readers import read
 from tests.acquire.readers.samples import AMPS, VOLTS, assert_sweeps, read_content, rows, sweep_of
 
 PLAIN = rows("{v},{i}")
@@ -351,3 +352,10 @@ def test_a_real_ambiguity_names_the_candidates_and_the_flag(tmp_path, content, a
     (curve,) = read_content(tmp_path, content).curves
     with pytest.raises(InputError, match=advice):
         sweep_of(curve)
+
+
+def test_whole_numbers_in_brackets_are_negative(tmp_path):
+    path = tmp_path / "cv.csv"
+    path.write_text("V (V),C (pF),D\n0,9.5,0.01\n(2),6.5,0.01\n(4),5.5,0.01\n(12),3.5,0.01\n")
+    [curve] = read(path).curves
+    assert curve["V (V)"].tolist() == [0, -2, -4, -12]
