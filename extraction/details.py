@@ -120,6 +120,8 @@ class Details(Fields):
     reverse_bias: Literal["positive", "negative"] | None = None
     substrate: Literal["n", "p"] | None = None
     rms_misfit: float | None = None
+    # The capacitance that was taken off a gate's Coxide.
+    floor: float = 0.0
 
     # Drift: the `parameter` that drifts, its fitted first value, and its relative change.
     parameter: str | None = None

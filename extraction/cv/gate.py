@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from extraction.choices import as_at_first
+from extraction.choices import as_at_first, rerunning
 from extraction.cv.calibration import add_lcr_errors
 from extraction.cv.circuits import capacitance_sweep, dissipation_notices
 from extraction.cv.flanks import flanks, require_substrate, steepest_rise, substrate_of_u
+from extraction.cv.moscap_law import fit_law
+from extraction.cv.moscap_step import RISING, Step
 from extraction.cv.oxide import (
     OXIDE,
     Estimate,
@@ -28,7 +30,7 @@ from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Notice, Result, Trace
-from extraction.sweep import SortedCurve, noise, straight_line
+from extraction.sweep import SortedCurve, noise, straight_line, tangents
 
 GATE_UNITS = {"VT": "V", "Coxide": "F", "Cox": "F/m^2", "tox": "m", "Cmax": "F", "Cmin": "F"}
 
@@ -41,6 +43,8 @@ _MOST_REMAINING = 0.4
 _LEVEL = 0.03
 # A floor under this share of the rise is taken off whatever it is, and enters the error.
 _SMALL_FLOOR = 0.015
+# With traps of more than this many times the oxide's capacitance, the law fits any broad step.
+_MOST_TRAPS = 2.0
 
 
 @dataclass(frozen=True)
@@ -171,8 +175,24 @@ def _extract(sweep: SortedCurve, gate: _Gate) -> Findings:
     warn_of_roll_off(found, channel[top], float(np.median(channel[-3:])))
     oxide = oxide_capacitance(x, channel, sigma, past, top, thermal_voltage(gate.temperature))
     oxide = oxide._replace(error=oxide.error + floor.error)
+    found.details["floor"] = floor.value
     _report_oxide(found, gate, oxide, float(y[bottom]), floor_removed=floor.value > 0)
+    if not rerunning():
+        _check_foot(found, -x[::-1], y[::-1], oxide.value + floor.value, gate.temperature)
     return found
+
+
+def _check_foot(found: Findings, x: Floats, y: Floats, oxide: float, temperature: float) -> None:
+    """Warn if a curve with its high side first is a MOS capacitor's, with this `oxide` (F)."""
+    sigma, bottom = noise(x, y), int(np.argmin(y))
+    step = Step(x, y, sigma, tangents(x, y, sigma).slope, int(np.argmax(y[: bottom + 1])), bottom)
+    law = fit_law(step, oxide, thermal_voltage(temperature)) if step.recovery < RISING else None
+    if law and law.holds(temperature) and law.traps < _MOST_TRAPS:
+        found.warn(
+            "no_channel",
+            "the step's foot is a depletion layer's and not a channel's, so VT is a flat band and "
+            "the floor is no overlap: for a MOS capacitor, use --kind moscap-cv",
+        )
 
 
 def _floor(

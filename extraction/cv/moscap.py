@@ -14,13 +14,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.choices import as_at_first
+from extraction.choices import as_at_first, rerunning
 from extraction.cv.calibration import add_lcr_errors
 from extraction.cv.circuits import capacitance_sweep, dissipation_notices
 from extraction.cv.flanks import require_substrate, steepest_rise, substrate_of_capacitor
 from extraction.cv.hysteresis import out_and_back, report_hysteresis, with_leg
 from extraction.cv.moscap_doping import Depletion, MosCurve, depletion_line, report_doping
+from extraction.cv.moscap_law import Law, fit_law, least_bending
 from extraction.cv.moscap_step import (
+    RISING,
     Step,
     ends_of_step,
     low_frequency_threshold,
@@ -38,6 +40,7 @@ from extraction.cv.oxide import (
 from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
+from extraction.mosfet_model import SILICON_PERMITTIVITY
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Result, Trace
 from extraction.sweep import noise, tangents
@@ -58,6 +61,8 @@ MOSCAP_UNITS = {
 _LEAST_POINTS = 10
 # The share of a sweep that accumulation keeps in the top fifth of the capacitance's range.
 _PLATEAU = 0.17
+# A varactor's capacitance changes by less than this factor.
+_WIDEST_TUNING = 5.0
 _SHORT = "the curve does not level off in accumulation: sweep further that way"
 
 
@@ -70,6 +75,7 @@ def extract_moscap_cv(
     area: float | None = None,
     stray: float | None = None,
     substrate: str | None = None,
+    permittivity: float = SILICON_PERMITTIVITY,
     temperature: float = 300.0,
     window: tuple[float, float] | None = None,
     meter: str | LcrAccuracy | None = None,
@@ -82,6 +88,8 @@ def extract_moscap_cv(
         area: the gate's area (m²), which may be `Uncertain`.
         stray: a capacitance (F) to take off every reading.
         substrate: its type, "p" or "n". If None, the shape decides.
+        permittivity: the semiconductor's relative permittivity. If it is not silicon's, what
+            needs silicon's intrinsic density is left unresolved.
         temperature: the device's temperature (K), which may be `Uncertain`.
         window: the span of voltage (V) to use, in the data's own signs.
         meter: the LCR meter, by name or as its limits.
@@ -100,7 +108,7 @@ def extract_moscap_cv(
             setting is not valid.
         ValueError: the meter's name is not a known LCR meter's.
     """
-    require_positive(area=area, temperature=temperature)
+    require_positive(area=area, permittivity=permittivity, temperature=temperature)
     require_substrate(substrate)
     legs = out_and_back(voltage, capacitance, dissipation, window, _LEAST_POINTS)
     require_stray_under(stray, legs[0])
@@ -118,7 +126,7 @@ def extract_moscap_cv(
         found.notices += dissipation_notices(sign * sweep.x, sweep.readings)
         if back:
             report_hysteresis(found, sweep, shift.sweep("back", back[0]), sign)
-        _extract(found, sweep.x, sweep.y - (stray or 0.0), sign, *conditions)
+        _extract(found, sweep.x, sweep.y - (stray or 0.0), sign, permittivity, *conditions)
         return [found]
 
     reruns = Reruns(extract)
@@ -133,7 +141,13 @@ def extract_moscap_cv(
 
 
 def _extract(
-    found: Findings, x: Floats, y: Floats, sign: int, area: float | None, temperature: float
+    found: Findings,
+    x: Floats,
+    y: Floats,
+    sign: int,
+    permittivity: float,
+    area: float | None,
+    temperature: float,
 ) -> None:
     sigma = noise(x, y)
     step = Step(x, y, sigma, tangents(x, y, sigma).slope, *ends_of_step(y, sigma))
@@ -157,19 +171,41 @@ def _extract(
         return
     found.report("Coxide", oxide.value, oxide.error, note, sign * oxide.span)
     flat = _flat_band(step, line, oxide, silicon)
+    law = fit_law(step, oxide.value, vt)
+    doubt = Error(model=as_at_first(law.doubt(flat.value, vt)) if law else 0.0)
+    flat = flat._replace(error=flat.error + doubt)
     found.unresolved("VFB", note="the sweep does not reach the flat-band capacitance")
     found.report("VFB", sign * flat.value, flat.error, span=sign * flat.span)
     onset = low_frequency_threshold(step, oxide, vt)
     per_area = ("Cox", "tox", "N", "N_slope", *(() if onset else ("VT",)))
     if not found.lacks(*per_area, area=area) and area:
         report_thickness(found, oxide.value, oxide.error, area, sign * oxide.span)
-        report_doping(found, MosCurve(sign, x, y, line, oxide, flat, plateau), area, temperature)
+        curve = MosCurve(sign, x, y, line, oxide, flat, plateau, law.traps if law else 0.0, doubt)
+        report_doping(found, curve, area, permittivity, temperature)
+    if not rerunning():
+        _check_law(found, step, law, temperature)
     if onset:
         found.report("VT", sign * onset.value, onset.error, span=sign * onset.span)
         # The model is the high-frequency curve, which this one leaves at threshold.
         if (model := found.curves["C-V"].y_model) is not None:
             shown = np.where(x <= x[step.bottom], model, np.nan)
             found.curves["C-V"] = replace(found.curves["C-V"], y_model=shown)
+
+
+def _check_law(found: Findings, step: Step, law: Law | None, temperature: float) -> None:
+    """Warn of a single step that is not a depletion layer's."""
+    high, low = step.y[step.top], step.y[step.bottom]
+    width = step.voltage_at(low + 0.02 * (high - low)) - step.voltage_at(high - 0.1 * (high - low))
+    holds = law.holds(temperature) if law else width > least_bending(temperature)
+    # A varactor's doped surface breaks the law too, which does no harm while it is given no VT.
+    varactor = high < _WIDEST_TUNING * low and found["VT"].value is None
+    if not (holds or varactor or step.recovery > RISING):
+        found.warn(
+            "not_depletion",
+            "the step does not follow a MOS capacitor's law, so N, VFB and VT are in doubt. For a "
+            "transistor's or a HEMT's channel, use --kind gate-cv; otherwise suspect a stray, "
+            "series resistance, uneven doping or traps that follow the signal",
+        )
 
 
 def _oxide(

@@ -27,7 +27,9 @@ from extraction.mosfet_model import (
 from extraction.result import ExtractionError, Floats
 from extraction.sweep import straight_line, tangents
 
-_SILICON = SILICON_PERMITTIVITY * VACUUM_PERMITTIVITY
+# Handbooks give silicon a relative permittivity from 11.4 to 12.
+_SILICON_WITHIN = 0.03
+_NOT_SILICON = "it needs the intrinsic carrier density, which is known only for silicon"
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class Depletion:
 class MosCurve:
     """A C-V curve with accumulation first, and the estimates from it that need no area.
 
-    `sign` turns a voltage back into the data's own.
+    `sign` turns a voltage back into the data's own. `traps` is the interface traps' capacitance
+    over the oxide's, and `stretch` the part of the flat band's error (V) that they cause.
     """
 
     sign: int
@@ -54,6 +57,8 @@ class MosCurve:
     oxide: Estimate
     flat_band: Estimate
     plateau: Estimate | None
+    traps: float
+    stretch: Error
 
 
 def depletion_line(x: Floats, y: Floats, sigma: Floats, top: int, bottom: int) -> Depletion:
@@ -71,33 +76,44 @@ def depletion_line(x: Floats, y: Floats, sigma: Floats, top: int, bottom: int) -
     return Depletion(span, intercept, rate, error + Error(model=slope[peak] - rate))
 
 
-def report_doping(found: Findings, curve: MosCurve, area: float, temperature: float) -> None:
+def report_doping(
+    found: Findings, curve: MosCurve, area: float, permittivity: float, temperature: float
+) -> None:
     """Report the doping and VT, and draw the ideal curve that they give."""
     oxide, line = curve.oxide, curve.line
     depletion = curve.sign * curve.x[line.span]
-    density = float(doping(line.slope, area, _SILICON))
+    epsilon = permittivity * VACUUM_PERMITTIVITY
+    silicon = abs(permittivity / SILICON_PERMITTIVITY - 1) < _SILICON_WITHIN
+    density = float(doping(line.slope, area, epsilon))
     relative = line.slope_error / line.slope
     found.report_factor("N_slope", density, relative, span=depletion)
-    if curve.plateau:
-        density = _from_inversion(found, curve, curve.plateau, density, area, temperature)
-    else:
+    if not curve.plateau:
         found.report_factor("N", density, relative, "from the slope of 1/C²", depletion)
+    if not silicon:
+        found.unresolved("VT", *["N"] * bool(curve.plateau), note=_NOT_SILICON)
+    elif curve.plateau:
+        density = _from_inversion(found, curve, curve.plateau, density, area, epsilon, temperature)
+    else:
         bending = 2 * fermi_potential(density, temperature)
-        drop = np.sqrt(2 * CHARGE * _SILICON * density * bending) * area / oxide.value
+        drop = np.sqrt(2 * CHARGE * epsilon * density * bending) * area / oxide.value
         threshold = curve.sign * (curve.flat_band.value + bending + drop)
         error = curve.flat_band.error + (relative / 2 + oxide.error / oxide.value) * drop
-        error += Error(model=thermal_voltage(temperature))
+        error += Error(model=math.hypot(thermal_voltage(temperature), curve.traps * bending))
         found.report("VT", threshold, error, span=depletion)
     if rerunning():
         return
 
-    if math.isfinite(curve.flat_band.value) and fermi_potential(density, temperature) > 0:
+    if (
+        silicon
+        and math.isfinite(curve.flat_band.value)
+        and fermi_potential(density, temperature) > 0
+    ):
         ideal = MosStructure(oxide.value / area, density, temperature)
         model = [area * ideal.capacitance(bias) for bias in curve.x - curve.flat_band.value]
         found.curves["C-V"] = replace(found.curves["C-V"], y_model=np.array(model))
     if line.span.stop - line.span.start >= 3:
         found.curves["Doping profile"] = doping_profile(
-            curve.x[line.span], curve.y[line.span], area, _SILICON, oxide.value
+            curve.x[line.span], curve.y[line.span], area, epsilon, oxide.value
         )
 
 
@@ -107,12 +123,13 @@ def _from_inversion(
     least: Estimate,
     from_slope: float,
     area: float,
+    epsilon: float,
     temperature: float,
 ) -> float:
     """Report N and VT from the plateau of inversion. Returns N (m⁻³)."""
     oxide, line = curve.oxide, curve.line
     layer = 1 / least.value - 1 / oxide.value
-    density = _doping_at(_SILICON * area * layer, temperature)
+    density = _doping_at(epsilon * area * layer, epsilon, temperature)
     vt = thermal_voltage(temperature)
     widest = max(inversion_potential(density, temperature), vt)
     measured = (least.error / least.value**2 + oxide.error / oxide.value**2) * (2 / layer)
@@ -135,6 +152,8 @@ def _from_inversion(
     reach = threshold - curve.x[line.span].mean()
     level = least.error * (2 * inverse * share / least.value**2)
     error = (line.slope_error * reach + level) / line.slope + Error(model=vt)
+    # Traps that follow the signal bend the line, and move it about as far as the flat band.
+    error += curve.stretch
     found.report("VT", curve.sign * threshold, error, span=curve.sign * curve.x[line.span])
     bending = 2 * fermi_potential(min(density, from_slope), temperature)
     if as_at_first(threshold - curve.flat_band.value < 0.75 * bending):
@@ -144,10 +163,10 @@ def _from_inversion(
     return density
 
 
-def _doping_at(width: float, temperature: float) -> float:
-    """The doping (m⁻³) whose widest depletion layer is `width` (m)."""
+def _doping_at(width: float, epsilon: float, temperature: float) -> float:
+    """The doping (m⁻³) whose widest depletion layer is `width` (m), with `epsilon` in F/m."""
     density = 1e22
     for _ in range(30):
         bending = max(inversion_potential(density, temperature), thermal_voltage(temperature))
-        density = 2 * _SILICON * bending / (CHARGE * width**2)
+        density = 2 * epsilon * bending / (CHARGE * width**2)
     return density

@@ -17,6 +17,8 @@ from extraction.sweep import SortedCurve
 
 # A capacitance that regains this share of its step in inversion is a low-frequency one.
 _RECOVERED = 0.8
+# One that regains more than this share is no longer a single step.
+RISING = 0.05
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def report_minimum(found: Findings, sign: int, step: Step) -> Estimate | None:
     plateau = Estimate(least, Error(sigma[bottom]), x[flat])
     found.report("Cmin", least, plateau.error, span=sign * plateau.span)
     recovery = (y[bottom:].max() - least) / (y[step.top] - least)
-    if recovery > 0.05:
+    if recovery > RISING:
         effect = "its minimum may overstate the doping"
         if recovery >= _RECOVERED:
             effect = "N and VFB rest on the slope of 1/C², which interface traps distort"

@@ -25,6 +25,7 @@ from extraction.cv.conductance import (
     AdmittanceSweep,
     extract_interface_traps,
 )
+from extraction.mosfet_model import SILICON_PERMITTIVITY
 from extraction.prefixes import with_prefix
 from extraction.result import ExtractionError, Floats, Parameter, Result
 
@@ -38,6 +39,7 @@ def _moscap(choice: ColumnChoice, measured: Admittance, capacitance: Floats) -> 
         area=area,
         stray=choice.options.stray,
         substrate=substrate_of(choice),
+        permittivity=choice.options.permittivity or SILICON_PERMITTIVITY,
         temperature=choice.temperature(),
         window=choice.options.window,
         meter=choice.lcr_meter(measured.frequency),
