@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +18,10 @@ from extraction.sweep import SortedCurve, straight_line
 
 _SATURATION = ("Vdsat", "Idsat", "gds", "lambda")
 # A curve that dips this share of the current under a chord bends upward. A change of the meter's
-# range does less.
+# range mostly does less.
 _DIP = 0.004
+# A dip of under this share before the knee, after which the curve bends over again, is a glitch.
+_GLITCH = 0.02
 # The share by which the current must then leave the line before it is worth a warning.
 _KINK = 0.1
 # Above this λ (1/V), a current that doubles along the line is not called saturated.
@@ -112,13 +115,21 @@ def _knee(x: Floats, share: Floats, base: float, rise: Rise) -> tuple[float, Err
 
 @held
 def _plateau(curve: OutputCurve, rise: Rise) -> _Plateau | str:
-    """The last quarter of the sweep, or the flattest stretch before the curve bends upward.
+    """The points of the saturation line, or the reason why there are none."""
+    for onset, glitch in _upturns(curve.sweep.x, curve.sweep.y, curve.sigma):
+        plateau = _plateau_before(onset, curve, rise)
+        if not (glitch and isinstance(plateau, str)):
+            return plateau
+    return _plateau_before(None, curve, rise)
+
+
+def _plateau_before(onset: int | None, curve: OutputCurve, rise: Rise) -> _Plateau | str:
+    """The last quarter of the sweep, or the flattest stretch before it bends upward at `onset`.
 
     A noisy curve needs a wider stretch, and one whose knee comes late a narrower. If none will do,
     the reason is returned.
     """
     x, y = curve.sweep.x, curve.sweep.y
-    onset = _upturn(x, y, curve.sigma)
     end = x.size if onset is None else onset + 1
     noisy = np.median(curve.sigma[end // 2 : end] / np.abs(y[end // 2 : end])) > _NOISY
     for share in (3 / 4, 1 / 2, 1 / 4) if noisy else (1 / 4, 1 / 8):
@@ -164,8 +175,8 @@ def _tilt(x: Floats, y: Floats) -> float:
     return abs(slope) + 3 * error.total
 
 
-def _upturn(x: Floats, y: Floats, sigma: Floats) -> int | None:
-    """The place where a curve that has bent over first bends upward again, if it does."""
+def _upturns(x: Floats, y: Floats, sigma: Floats) -> Iterator[tuple[int, bool]]:
+    """Each place where a curve that has bent over bends upward, and whether it may be a glitch."""
     corners = _upper_hull(x, y)
     # The first chord spans a superlinear start, which is not a kink, unless it dips at once.
     chords = list(itertools.pairwise(corners[1:]))
@@ -177,8 +188,7 @@ def _upturn(x: Floats, y: Floats, sigma: Floats) -> int | None:
         deepest = left + int(np.argmax(dips))
         least = _DIP * y[deepest] + 7 * sigma[inner].mean()
         if dips.max() > least and y[right] - y[deepest] > least:
-            return max(deepest, 3)
-    return None
+            yield max(deepest, 3), bool(dips.max() < _GLITCH * y[deepest] and right < 0.75 * x.size)
 
 
 def _upper_hull(x: Floats, y: Floats) -> list[int]:
