@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from extraction.choices import as_at_first
 from extraction.cv.calibration import add_lcr_errors
-from extraction.cv.circuits import dissipation_notices
+from extraction.cv.circuits import dissipation_notices, left_out
 from extraction.cv.flanks import flanks
 from extraction.cv.moscap import looks_like_moscap
 from extraction.cv.oxide import require_stray_under
@@ -28,6 +29,8 @@ _MOST_WITH_FREQUENCY = 0.1
 _LEAST_FOR_NOISE = 6
 # A meter shows D to five decimals, so this is its least rounding.
 _FINEST_D = 3e-6
+# Above this D, a phase error of a tenth of a degree moves it by a sixth.
+_LARGEST_D = 100.0
 
 
 @np.errstate(all="ignore")
@@ -89,6 +92,9 @@ def extract_capacitor(
             negative = "it comes out negative: check the meter's open and short corrections"
             advice = "the loss is too small to resolve"
             found.report_positive("D", loss / farads, error / farads, advice, negative=negative)
+            if as_at_first(abs(loss) > _LARGEST_D * farads):
+                note = f"it comes out over {_LARGEST_D:g}, which no capacitor's does"
+                found.unresolved("D", note=note)
         return [found]
 
     reruns = Reruns(extract)
@@ -99,8 +105,13 @@ def extract_capacitor(
         found.note("scatter", "only the rounding: one reading does not show its noise")
     if not plain:
         found.notices.append(_not_plain(sweep, change))
-    if levels.size > 1:
-        y = sweep.y - (stray or 0.0)
+    y = sweep.y - (stray or 0.0)
+    if levels.size == 1:
+        numbers, mean = np.arange(1.0, y.size + 1), np.full_like(y, y.mean())
+        found.curves["Readings"] = Trace(
+            numbers, y, "Reading", "Capacitance", "", "F", y_model=mean
+        )
+    else:
         model = np.where(near, np.polyval(weights @ y[near], sweep.x - bias), np.nan)
         found.curves["C-V"] = Trace(sweep.x, y, "Bias", "Capacitance", "V", "F", y_model=model)
     return found.result("capacitor", "parabola" if degree else "mean", sweep.x.size)
@@ -125,7 +136,8 @@ def with_spectrum(result: Result, at: float, frequency: Floats, capacitance: Flo
     own = result.parameters["C"]
     note = ", ".join(filter(None, (own.note, f"at {with_prefix(at, 'Hz')}")))
     parameters = {**result.parameters, "C": replace(own, note=note)}
-    curves = {**result.curves, "C-f": trace}
+    # A lone reading is among the sweep's points already.
+    curves = {name: own for name, own in result.curves.items() if own.x.size > 1} | {"C-f": trace}
     return replace(result, parameters=parameters, warnings=warnings, curves=curves)
 
 
@@ -147,7 +159,7 @@ def _readings(
     keep = np.all(np.abs([volts, farads, loss]) < NO_READING, axis=0)
     notices = []
     if missing := np.count_nonzero(~keep):
-        notices.append(Notice("missing", f"{missing} points without a reading were left out"))
+        notices.append(Notice("missing", left_out(missing, "point", " without a reading")))
     if window is not None:
         keep &= (volts >= min(window) - 1e-9) & (volts <= max(window) + 1e-9)
     if not keep.any():
@@ -159,7 +171,7 @@ def _readings(
         )
     order = np.flatnonzero(keep)[np.argsort(volts[keep], kind="stable")]
     if (spikes := _spikes(farads[order])).any():
-        notices.append(Notice("outliers", f"{np.count_nonzero(spikes)} lone spikes were left out"))
+        notices.append(Notice("outliers", left_out(np.count_nonzero(spikes), "lone spike")))
     order = order[~spikes]
     return SortedCurve(volts[order], np.array([farads, farads * loss])[:, order], tuple(notices))
 

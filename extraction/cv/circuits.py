@@ -76,10 +76,17 @@ def capacitance_sweep(
             "open correction, or try another frequency"
         )
     if not keep.all():
-        message = f"{np.count_nonzero(~keep)} points were left out, where {reason}"
+        message = f"{left_out(np.count_nonzero(~keep), 'point')}, where {reason}"
         notices += (Notice("dissipation" if lossy.any() else "not_positive", message),)
     farads, loss = sweep.readings[:, keep]
     return SortedCurve(sweep.x[keep], np.array([farads, farads * loss]), notices)
+
+
+def left_out(count: int, noun: str, which: str = "") -> str:
+    """The words for `count` readings that were left out, in the singular or the plural."""
+    return (
+        f"1 {noun}{which} was left out" if count == 1 else f"{count} {noun}s{which} were left out"
+    )
 
 
 def dissipation_notices(voltage: Floats, readings: Floats) -> list[Notice]:
@@ -88,11 +95,20 @@ def dissipation_notices(voltage: Floats, readings: Floats) -> list[Notice]:
     lossy = dissipation > _DOUBTFUL
     if not lossy.any():
         return []
-    worst = dissipation.max()
-    message = (
-        f"D is over {_DOUBTFUL:g} at {np.count_nonzero(lossy)} points between "
-        f"{voltage[lossy].min():g} and {voltage[lossy].max():g} V and reaches {worst:.2g}, where "
-        f"the series and parallel capacitances differ by {worst**2:.1%}. Use the series circuit or "
-        "a lower frequency against series resistance, and a higher frequency against leakage"
-    )
+    worst, count = dissipation[lossy].max(), np.count_nonzero(lossy)
+    low, high = voltage[lossy].min() + 0, voltage[lossy].max() + 0
+    where = f"at {low:g} V" if low == high else f"at {count} points between {low:g} and {high:g} V"
+    if worst > _USELESS:
+        message = (
+            f"D is over {_USELESS:g}, so the device is more a resistor than a capacitor: check the "
+            "contacts and the unit of the loss, or try another frequency"
+        )
+    else:
+        size = f"is over {_DOUBTFUL:g} {where} and reaches {worst:.2g}"
+        size = size if count > 1 else f"is {worst:.2g} {where}"
+        message = (
+            f"D {size}, where the series and parallel capacitances differ by {worst**2:.1%}. Use "
+            "the series circuit or a lower frequency against series resistance, and a higher "
+            "frequency against leakage"
+        )
     return [Notice("dissipation", message)]

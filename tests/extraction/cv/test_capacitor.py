@@ -52,3 +52,15 @@ def test_a_dependence_on_the_bias_names_the_better_kind(farads, kind):
 def test_an_inductor_is_refused():
     with pytest.raises(ExtractionError, match="not positive"):
         extract_capacitor([-1e-9, -1e-9])
+
+
+def test_the_warning_of_a_high_loss_reads_sanely():
+    (one,) = extract_capacitor(1e-11, dissipation=0.3).warnings
+    assert one.message.startswith("D is 0.3 at 0 V, where")
+    (repeats,) = extract_capacitor([1e-11] * 3, dissipation=[0.3] * 3).warnings
+    assert "between" not in repeats.message
+    absurd = extract_capacitor(1e-11, dissipation=166864.0)
+    assert values(absurd)["D"] is None
+    assert "%" not in absurd.warnings[0].message
+    (missing,) = extract_capacitor([1e-11, np.nan]).warnings
+    assert missing.message == "1 point without a reading was left out"
