@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from acquire.analysis.columns import split_steps
 from acquire.analysis.kind import stored_kind
 from acquire.figures import panels
+from acquire.figures.gate_levels import with_gate_levels
 from acquire.figures.panels import Axis, Mark, Plot, Series
 from acquire.figures.readings import flags_of, readings
 from acquire.model.curve import Column, Curve
@@ -95,7 +96,8 @@ def diagnostic_plots(result: Result) -> list[Plot]:
     groups: dict[tuple[Axis, Axis], dict[str, Trace]] = {}
     for name, trace in list(result.curves.items())[_begins_with_iv(result) :]:
         groups.setdefault(_axes(trace), {})[name] = trace
-    return [_trace_plot(x, y, traces) for (x, y), traces in groups.items()]
+    plots = [_trace_plot(x, y, traces) for (x, y), traces in groups.items()]
+    return [with_gate_levels(plot, result) for plot in plots] if result.kind == "gate-cv" else plots
 
 
 def _begins_with_iv(result: Result) -> bool:
@@ -105,7 +107,7 @@ def _begins_with_iv(result: Result) -> bool:
 
 def _axes(trace: Trace) -> tuple[Axis, Axis]:
     return (
-        Axis(trace.x_label, trace.x_unit, trace.x_log),
+        Axis(trace.x_label, trace.x_unit, trace.x_log, whole=trace.x_label == "Reading"),
         Axis(trace.y_label, trace.y_unit, trace.y_log),
     )
 
