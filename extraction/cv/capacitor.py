@@ -158,7 +158,7 @@ def _readings(
         raise ExtractionError(f"the columns must be flat and of one length, not {shapes}")
     keep = np.all(np.abs([volts, farads, loss]) < NO_READING, axis=0)
     notices = []
-    if missing := np.count_nonzero(~keep):
+    if missing := int(np.sum(~keep)):
         notices.append(Notice("missing", left_out(missing, "point", " without a reading")))
     if window is not None:
         keep &= (volts >= min(window) - 1e-9) & (volts <= max(window) + 1e-9)
@@ -171,7 +171,7 @@ def _readings(
         )
     order = np.flatnonzero(keep)[np.argsort(volts[keep], kind="stable")]
     if (spikes := _spikes(farads[order])).any():
-        notices.append(Notice("outliers", left_out(np.count_nonzero(spikes), "lone spike")))
+        notices.append(Notice("outliers", left_out(int(spikes.sum()), "lone spike")))
     order = order[~spikes]
     return SortedCurve(volts[order], np.array([farads, farads * loss])[:, order], tuple(notices))
 

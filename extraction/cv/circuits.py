@@ -76,7 +76,7 @@ def capacitance_sweep(
             "open correction, or try another frequency"
         )
     if not keep.all():
-        message = f"{left_out(np.count_nonzero(~keep), 'point')}, where {reason}"
+        message = f"{left_out(int(np.sum(~keep)), 'point')}, where {reason}"
         notices += (Notice("dissipation" if lossy.any() else "not_positive", message),)
     farads, loss = sweep.readings[:, keep]
     return SortedCurve(sweep.x[keep], np.array([farads, farads * loss]), notices)
