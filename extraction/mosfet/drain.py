@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from extraction.mosfet.misreadings import unfolded, without_strays
 from extraction.prefixes import amperes
 from extraction.result import ExtractionError, Floats, Notice
 from extraction.sweep import NO_READING, SortedCurve, noise, one_way
@@ -44,7 +45,8 @@ def drain_sweep(
         count -= limited
         message = f"{limited} points at the {amperes(flow[-1])} limit were left out"
         notices += (Notice("compliance", message),)
-    return sign, SortedCurve(sweep.x[:count], flow[None, :count], notices)
+    sweep = SortedCurve(sweep.x[:count], flow[None, :count], notices)
+    return sign, without_strays(unfolded(sweep, sign), sign) if gate else sweep
 
 
 def direction(current: ArrayLike) -> float:

@@ -97,6 +97,10 @@ def _still_falls(x: Floats, y: Floats, sigma: Floats) -> bool:
     """Whether the logarithm of the current is about as steep at the first point as anywhere."""
     if not y.min() > max(y[0] - 4 * sigma[0], 0.0):
         return False
+    # Steps of a decade or more pass for noise in `sigma`, and each shows its own slope.
+    steps = np.diff(np.log10(y))
+    if steps.max() > 1 and steps[0] / (x[1] - x[0]) < 0.1 * np.max(steps / np.diff(x)):
+        return False
     ends = np.searchsorted(np.maximum.accumulate(y), y + np.maximum(0.1 * y, 10 * sigma))
     starts = np.flatnonzero((ends < y.size) & (ends > np.arange(y.size)))
     rates = np.log(y[ends[starts]] / y[starts]) / (x[ends[starts]] - x[starts])

@@ -19,6 +19,9 @@ _SURELY_LINEAR = 0.25
 # and a silicon MOSFET in its linear region 11, so without the drain voltage more is asked.
 _SQUARE, _SURELY_SQUARE = 7.0, 11.0
 _STRAIGHT = 0.7
+# Overdrives, as multiples of VDS. Past the first, most of a sweep is linear if it has the bend to
+# show for it. Past the second it is in any case.
+_MOSTLY_LINEAR, _ALL_LINEAR = 4.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,10 @@ def find_region(x: Floats, linear: Tangent, root: Tangent, vds: float | None) ->
     # of that width, which holds the two tangents' intercepts at least VDS/2 apart, or a
     # little less in coarse steps.
     gap = linear.intercept - root.intercept
-    return Region(bool(abs(vds) > max(_SURELY_LINEAR, gap if square else 2.6 * gap)), square)
+    overdrive = x[-1] - max(root.intercept, x[0])
+    # That bend is itself a square law, so a square law counts only where it is much of the sweep.
+    widest = gap if square and overdrive < _MOSTLY_LINEAR * abs(vds) else 2.6 * gap
+    return Region(bool(abs(vds) > max(_SURELY_LINEAR, widest, overdrive / _ALL_LINEAR)), square)
 
 
 def _has_square_law(x: Floats, linear: Tangent, root: Tangent, *, biased: bool) -> bool:

@@ -104,7 +104,10 @@ def swing(
         np.max((sigma[span] + low) / y[span]) / math.log(100) for low in (0, floor.height)
     )
     intercept, rate, _, error = straight_line(x[span], np.log10(y[span]), blur, with_floor)
-    unseen = _unseen_swing_error(x[below], y[below], span, lowest, 1 / rate)
+    unseen = _unseen_swing_error(x, y, below, span, lowest, 1 / rate)
+    # Leakage flattens the decade as the knee does, so the two errors add outright.
+    leakage = max(floor.level(sweep.y), 0.0) / y[span[0]] / np.log(y[span[-1]] / y[span[0]])
+    unseen += leakage / rate / 2
     found.report("SS", 1 / rate, error / rate**2 + Error(model=unseen), span=sign * x[span])
     line = 10 ** (intercept + rate * x)
     return np.where((line > y[span[0]] / 30) & (line < y[span[-1]] * 30), line, np.nan)
@@ -112,27 +115,44 @@ def swing(
 
 @held
 def _unseen_swing_error(
-    x: Floats, y: Floats, span: NDArray[np.intp], floor: float, swing: float
+    x: Floats,
+    y: Floats,
+    below: NDArray[np.bool_],
+    span: NDArray[np.intp],
+    floor: float,
+    swing: float,
 ) -> float:
     """The error (V/decade) of a `swing` that still falls where the floor or the sweep ends it.
 
-    Towards weak inversion a swing nears its limit by a factor of √10 or more in each decade. So up
-    to half of its fall from the decade above may be still to come, which is 1.5 such errors.
-    `x` and `y` are the points under threshold.
+    Towards weak inversion a swing's excess over its limit falls as √I or faster. So the swing of
+    the stretch above, or of the decade's lower half, shows how much may be still to come, which
+    is 1.5 such errors. `below` marks the points under threshold.
     """
     first, last = span[0], span[-1]
-    if y[first] > _NEAR_FLOOR * max(floor, y[: first + 1].min()):
+    lowest = max(floor, y[: first + 1].min())
+    # One coarse step may span all that lies between the floor and the decade.
+    if y[first] > _NEAR_FLOOR * lowest and y[max(first - 1, 0)] > CLEAR_OF_FLOOR * lowest:
         return 0.0
 
-    def between(low: int, high: int) -> float:
-        return float((x[high] - x[low]) / np.log10(y[high] / y[low]))
+    def between(values: Floats, low: int, high: int) -> float:
+        return float((values[high] - values[low]) / np.log10(y[high] / y[low]))
 
-    end = last + int(np.argmax(np.minimum(y[last:], 10 * y[last])))
-    if y[end] >= 2 * y[last]:
-        return max(between(last, end) - swing, 0.0) / 3
-    # The decade ends at threshold, and its own lower half shows the fall.
-    middle = span[span.size // 2]
-    return max(swing - between(first, middle), 0.0) if y[middle] > y[first] else 0.0
+    def above(currents: Floats, factor: float) -> int:
+        return int(last + np.argmax(np.minimum(currents[last:], factor * y[last])))
+
+    other, middle = (last, above(y[below], 10)), span[span.size // 2]
+    at_threshold = y[other[1]] < 2 * y[last]
+    if at_threshold:
+        halves = span.size > 3 and y[middle] > y[first]
+        other = (first, middle) if halves else (last, above(y, 2))
+    if other[0] == other[1]:
+        return 0.0
+    root = np.sqrt(np.abs(y))
+    own = between(root, first, last)
+    lever = own / (between(root, *other) - own)
+    if not at_threshold:  # a real swing may settle more slowly there
+        lever = max(lever, 0.5)
+    return min(max((between(x, *other) - swing) * lever, 0.0) / 1.5, swing / 2)
 
 
 @held

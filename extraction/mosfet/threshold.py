@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +62,8 @@ def extrapolate(found: Findings, on: OnState) -> None:
         note = OVERSTATED
     elif saturated:
         note, error = _NO_SQUARE_LAW, error + Error(model=_slow_onset(linear, on.root))
+    else:
+        error += Error(model=_missing_bend(linear, on.root, shift))
     found.report("VT_gm", sign * (linear.intercept - shift), error, note, span)
     rising = "gm still rises where the sweep ends"
     found.report("gm_max", linear.slope, linear.slope_error, rising * linear.at_end or None, span)
@@ -78,8 +81,22 @@ def extrapolate(found: Findings, on: OnState) -> None:
 
 @held
 def _slow_onset(linear: Tangent, root: Tangent) -> float:
-    """How far (V) the intercepts lie apart beyond what a line with a rounded knee gives."""
-    return max(linear.intercept - root.intercept - 0.75 * (root.voltage - root.intercept), 0.0)
+    """The error (V) of a threshold whose intercepts lie further apart than a rounded knee's.
+
+    Where they do so clearly, the threshold may be anywhere between the two.
+    """
+    gap = linear.intercept - root.intercept
+    beyond_knee = gap - 0.75 * (root.voltage - root.intercept)
+    return max(min(2 * beyond_knee, gap / math.sqrt(3)), 0.0)
+
+
+@held
+def _missing_bend(linear: Tangent, root: Tangent, shift: float) -> float:
+    """How far (V) taking off `shift`, half of VDS, puts the threshold under that of √I.
+
+    Series resistance does so, by bringing the peak of gm forward into saturation.
+    """
+    return max(shift - (linear.intercept - root.intercept), 0.0)
 
 
 def _by_root(found: Findings, on: OnState) -> None:

@@ -14,6 +14,7 @@ from extraction.meters import AnalyzerAccuracy
 from extraction.models import thermal_voltage
 from extraction.mosfet.biases import Units, swept_and_fixed, transfer_unknowns, without_analyzer
 from extraction.mosfet.drain import direction
+from extraction.mosfet.gate_leakage import gate_leakage
 from extraction.mosfet.hysteresis import check_legs, compare_legs, gate_legs
 from extraction.mosfet.threshold import OVERSTATED, Sizes
 from extraction.mosfet.transfer_leg import Request, extract_leg
@@ -84,6 +85,7 @@ def extract_transfer(
     flagged: ArrayLike | None = None,
     meter: str | AnalyzerAccuracy | None = None,
     drain_meter: AnalyzerAccuracy | None = None,
+    gate_current: ArrayLike | None = None,
 ) -> Result:
     """Extract a MOSFET's threshold, swing, gm and mobility from one transfer curve, n or p.
 
@@ -101,6 +103,7 @@ def extract_transfer(
         flagged: True for each point in compliance.
         meter: the analyzer, by name or as its limits.
         drain_meter: as in `TransferCurve`.
+        gate_current: the gate's current (A) at each point, only to warn of its leakage.
 
     Returns:
         A result with three thresholds (V): the method's `VT`; `VT_gm`, where the tangent at peak gm
@@ -167,7 +170,11 @@ def extract_transfer(
     else:
         absent |= OCCASIONAL_UNITS.keys() - {"Vdirac"}
     found.units = {name: unit for name, unit in found.units.items() if name not in absent}
-    return found.result("mosfet-transfer", method, out.x.size + (back.x.size if back else 0))
+    result = found.result("mosfet-transfer", method, out.x.size + (back.x.size if back else 0))
+    if gate_current is None:
+        return result
+    leaks = gate_leakage(voltage, current, gate_current, result.parameters)
+    return replace(result, warnings=(*result.warnings, *leaks))
 
 
 def _through_body(units: Units, linear: bool) -> float:

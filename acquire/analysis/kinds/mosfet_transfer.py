@@ -15,6 +15,7 @@ from acquire.analysis.columns import (
 from acquire.analysis.kind import Kind, built_in, failure
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,
+    GATE,
     bias_on,
     file_of,
     metered_transfer,
@@ -26,11 +27,12 @@ from acquire.analysis.per_curve import per_curve, size, with_meters
 from acquire.errors import InputError
 from acquire.model.curve import Curve
 from acquire.model.options import Options
+from acquire.quantities.column_names import meaning
 from extraction.meters import AnalyzerAccuracy
 from extraction.mosfet import TRANSFER_METHODS, TRANSFER_UNITS, TransferCurve, extract_transfer
 from extraction.mosfet.transfer import OCCASIONAL_UNITS
 from extraction.mosfet.transfer_family import FAMILY_UNITS, extract_transfer_family, stepped_series
-from extraction.result import Result
+from extraction.result import Floats, Result
 
 # From 7 µm of SiO₂ to an electrolyte's double layer, in F/m². A bare number in F/cm² or nF/cm²
 # falls outside.
@@ -65,8 +67,16 @@ def _transfer(choice: ColumnChoice) -> Result:
         flagged=curve.flagged,
         meter=meter,
         drain_meter=curve.drain_meter,
+        gate_current=_gate_current(choice),
     )
     return with_bias(result, "vbs", _body_bias(choice))
+
+
+def _gate_current(choice: ColumnChoice) -> Floats | None:
+    """The current (A) of the swept gate, if it was read beside the drain's."""
+    gates = {meaning(choice.columns["voltage"]).terminal, *GATE} - {""}
+    others = [c for c in columns_of(choice.curve, "current") if c.name != choice.columns["current"]]
+    return next((column.values for column in others if terminal_of(column) in gates), None)
 
 
 def _cox(options: Options) -> float | None:
