@@ -33,6 +33,8 @@ def unfolded(sweep: SortedCurve, sign: int) -> SortedCurve:
     scatter = 1.5 * np.median(np.abs(flat - level))
     if not (6 * scatter < level < 0.01 * y.max() and y[bottom] < 0.9 * level - 5 * scatter):
         return sweep
+    if y[bottom - 1] > level + 5 * scatter:  # the current had risen already: a dropped reading
+        return sweep
     # The lowest reading may lie on either side of the crossing.
     signed = {k: np.where(np.arange(y.size) < k, -y, y) for k in (bottom, bottom + 1)}
     spread, first = min((_unevenness(x, amps / level + 1), k) for k, amps in signed.items())

@@ -69,9 +69,9 @@ def test_a_real_valley_keeps_its_sign(leakage):
 
 
 @both_ways
-@pytest.mark.parametrize(("place", "factor"), [(40, 0), (34, 1e-4), (30, 0.1), (30, 20)])
+@pytest.mark.parametrize(("place", "factor"), [(40, 0), (34, 1e-4), (32, 0.1), (32, 20)])
 def test_one_stray_reading_is_left_out(sign, order, place, factor):
-    amps = noisy(channel() + 1e-12)
+    amps = noisy(channel() + 3e-12, floor=1e-13)
     amps[place] *= factor
     result = extract_transfer(sign * GATES[::order], amps[::order], sign * 0.05)
     (message,) = (notice.message for notice in result.warnings if notice.code == "outliers")
