@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from acquire.analysis.added_kinds import register_kind
 from acquire.analysis.any_kind import extract_any, one_of
-from acquire.analysis.columns import ColumnChoice, readings
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import readings
 from acquire.analysis.kind import KINDS, Kind, built_in, kind_of
 from acquire.analysis.kinds import BUILT_IN_KINDS
 from acquire.analysis.per_curve import per_curve

@@ -6,7 +6,8 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from acquire.analysis.columns import ColumnChoice, split_steps
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import split_steps
 from acquire.analysis.kind import Extract, failure, raise_if_all_failed
 from acquire.errors import InputError
 from acquire.model.curve import Curve

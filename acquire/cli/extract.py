@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
 from acquire.analysis import batch
-from acquire.analysis.columns import as_stated
+from acquire.analysis.column_choice import as_stated
 from acquire.analysis.files import Outcome, curves_of
 from acquire.analysis.request import FileRequest
 from acquire.cli.options import add_option_arguments, request_from

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from acquire.analysis.columns import ColumnChoice, place_of, quantity_of
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import place_of, quantity_of
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.recognition import recognise
 from acquire.cli.tables import aligned, printable

@@ -10,14 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from acquire.analysis.columns import (
-    SI_UNITS,
-    ColumnChoice,
-    quantity_of,
-    split_steps,
-    terminal_of,
-    varies,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import SI_UNITS, quantity_of, split_steps, terminal_of, varies
 from acquire.analysis.kinds.cv_columns import admittance, is_cv
 from acquire.errors import InputError
 from acquire.exports.writer import check_target, replacing

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import acquire
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.request import make_request
 from acquire.model.curve import Column, Curve

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import acquire
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.request import make_request
 from acquire.quantities.parsing import parse_uncertain
 from acquire.recipe import prepare

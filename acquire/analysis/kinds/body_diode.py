@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from acquire.analysis.columns import (
-    columns_of,
-    terminal_of,
-    varies,
-)
+from acquire.analysis.columns import columns_of, terminal_of, varies
 from acquire.analysis.kinds.diode import DIODE
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import extraction
-from acquire.analysis.columns import ColumnChoice, readings
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import readings
 from acquire.analysis.kind import Kind, built_in
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.per_curve import per_curve

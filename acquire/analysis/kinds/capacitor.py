@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquire.analysis.columns import ColumnChoice, columns_of, quantity_of
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, quantity_of
 from acquire.analysis.kinds.cv_columns import Admittance, admittance, is_cv
 from acquire.analysis.kinds.cv_kind import circuit_of, cv_kind, in_circuit
 from acquire.analysis.kinds.frequencies import by_frequency

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquire.analysis.columns import ColumnChoice, columns_of, terminal_of, varies
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, terminal_of, varies
 from acquire.analysis.kinds.mosfet_columns import BODY, DRAIN, GATE, SOURCE, voltage_on
 from acquire.errors import InputError
 from acquire.model.curve import Column, Curve

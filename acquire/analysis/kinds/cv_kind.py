@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kind import Kind, built_in
 from acquire.analysis.kinds.cv_columns import Admittance, admittance
 from acquire.analysis.kinds.frequencies import frequency_family

@@ -8,12 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 import extraction
-from acquire.analysis.columns import (
-    ColumnChoice,
-    columns_of,
-    readings,
-    terminal_of,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, readings, terminal_of
 from acquire.analysis.kind import Kind, built_in, failure
 from acquire.analysis.per_curve import each_curve
 from acquire.errors import InputError

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.per_curve import size
 from extraction.result import Result
 from extraction.uncertainty import Uncertain, stderr_of

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquire.analysis.columns import ROOM_TEMPERATURE, ColumnChoice, terminal_of, varies
+from acquire.analysis.column_choice import ROOM_TEMPERATURE, ColumnChoice
+from acquire.analysis.columns import terminal_of, varies
 from acquire.analysis.kinds.cv_columns import Admittance, sides_of
 from acquire.analysis.kinds.cv_kind import cv_kind
 from acquire.analysis.kinds.gate_area import gate_area, noting, substrate_of

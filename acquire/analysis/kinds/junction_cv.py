@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kinds.cv_columns import Admittance
 from acquire.analysis.kinds.cv_kind import cv_kind
 from acquire.analysis.per_curve import size

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kind import failure
 from acquire.analysis.kinds.capacitor import CAPACITOR
 from acquire.analysis.kinds.cv_columns import Admittance, admittance

@@ -8,13 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.analysis.columns import (
-    ColumnChoice,
-    columns_of,
-    readings,
-    terminal_of,
-    varies,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, readings, terminal_of, varies
 from acquire.errors import InputError
 from acquire.model.curve import Column, Curve
 from extraction.meters import AnalyzerAccuracy

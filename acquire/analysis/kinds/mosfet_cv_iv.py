@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
-from acquire.analysis.columns import ColumnChoice, columns_of, split_steps, terminal_of
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, split_steps, terminal_of
 from acquire.analysis.kind import Kind, built_in
 from acquire.analysis.kinds.cv_columns import admittance, is_cv
 from acquire.analysis.kinds.mosfet_columns import DRAIN, SOURCE, file_of, metered_transfer, widest

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from acquire.analysis.columns import (
-    ColumnChoice,
-    split_steps,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import split_steps
 from acquire.analysis.kind import failure
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,

@@ -8,13 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquire.analysis.columns import (
-    ColumnChoice,
-    columns_of,
-    readings,
-    split_steps,
-    terminal_of,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, readings, split_steps, terminal_of
 from acquire.analysis.kind import Kind
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,

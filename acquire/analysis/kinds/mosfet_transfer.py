@@ -5,13 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from acquire.analysis.columns import (
-    ColumnChoice,
-    columns_of,
-    level_suffix,
-    split_steps,
-    terminal_of,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, level_suffix, split_steps, terminal_of
 from acquire.analysis.kind import Kind, built_in, failure
 from acquire.analysis.kinds.mosfet_columns import (
     BODY,

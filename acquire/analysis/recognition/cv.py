@@ -6,14 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquire.analysis.columns import (
-    ColumnChoice,
-    columns_of,
-    find_column,
-    quantity_of,
-    terminal_of,
-    varies,
-)
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import columns_of, find_column, quantity_of, terminal_of, varies
 from acquire.analysis.kinds.cv_columns import admittance, is_cv, sides_of
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.kinds.frequencies import frequency_family

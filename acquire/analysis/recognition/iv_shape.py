@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquire.analysis.columns import ColumnChoice, flagged, split_steps
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import flagged, split_steps
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.recognition.evidence import Doubt, Evidence
 from acquire.analysis.recognition.iv_wiring import OUTPUT, TRANSFER

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kinds.diode import junction
 from acquire.model.options import Options
 from acquire.readers import read

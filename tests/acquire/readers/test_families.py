@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import acquire
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.analysis.kinds.mosfet_columns import GATE, bias_on
 from acquire.analysis.recognition import kind_for
 from acquire.model.options import Options

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import acquire
-from acquire.analysis.columns import ColumnChoice, find_column
+from acquire.analysis.column_choice import ColumnChoice
+from acquire.analysis.columns import find_column
 from acquire.model.options import Options
 from acquire.readers import read
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from acquire.analysis.columns import ColumnChoice
+from acquire.analysis.column_choice import ColumnChoice
 from acquire.model.options import Options
 from tests.acquire.readers.samples import AMPS, assert_sweeps, read_content, rows, sweep_of
 
