@@ -22,7 +22,8 @@ from benchmarks.foundry_bounds import TYPES, blocks_in, broken, type_of
 LEAST_SHARE = 0.95
 # These ask for a size or say how a file was read. They cast no doubt on a number.
 REMARKS = {"needs", "temperature"}
-COLUMNS = ("files", "with a value", "results", "with a warning", "outside, warned", "outside")
+SILENT = "outside, no warning"
+COLUMNS = ("files", "with a value", "results", "with a warning", "outside, warned", SILENT)
 
 
 def sample(folder: Path, count: int, seed: int) -> dict[str, list[Path]]:
@@ -49,7 +50,7 @@ def check(path: Path, supported: bool) -> tuple[Counter[str], list[str]]:
         codes = sorted({warning.code for warning in result.warnings} - REMARKS)
         counts["with a warning"] += bool(codes)
         if faults := broken(result, path, by_label.get(result.source), kelvin):
-            counts["outside, warned" if codes else "outside"] += 1
+            counts["outside, warned" if codes else SILENT] += 1
             part = result.source.removeprefix(str(path)).lstrip(": ")
             remarks.append(f"{', '.join(codes) or 'NO WARNING'}: {part} {'; '.join(faults)}")
     return counts, remarks
@@ -68,7 +69,7 @@ def main(words: list[str] | None = None) -> int:
         for path in paths:
             counts, remarks = check(path, supported=bool(TYPES[name][1]))
             rows[name].update(counts)
-            for remark in remarks if arguments.list or counts["outside"] else ():
+            for remark in remarks if arguments.list or counts[SILENT] else ():
                 print(f"{path.name}: {remark}", file=sys.stderr)
     own = sum((row for name, row in rows.items() if TYPES[name][1]), Counter())
     if not own["files"]:
@@ -78,7 +79,7 @@ def main(words: list[str] | None = None) -> int:
     for name, row in rows.items():
         kinds = ", ".join(f"`{kind}`" for kind in TYPES[name][1]) or "none"
         print(f"| {name} | {kinds} | {' | '.join(str(row[column]) for column in COLUMNS)} |")
-    share, silent = own["with a value"] / own["files"], sum(r["outside"] for r in rows.values())
+    share, silent = own["with a value"] / own["files"], sum(r[SILENT] for r in rows.values())
     print(f"\nOf {own['files']} files of supported kinds, {share:.1%} give a value (target: 95 %).")
     print(f"{silent} results break a bound with no warning (target: 0).")
     return int(share < LEAST_SHARE or silent > 0)

@@ -118,7 +118,7 @@ def _traps_of_files(curves: Sequence[Curve], options: Options) -> list[Result]:
 _MEANINGS = {
     "N": "doping",
     "N_slope": "doping, from 1/C²",
-    "Cmax": "largest capacitance",
+    "Cmax": "top of accumulation",
     "Cmin": "smallest capacitance",
     "Coxide": "oxide capacitance",
     "Cox": "oxide capacitance per area",
