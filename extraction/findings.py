@@ -27,6 +27,12 @@ def require_positive(**settings: float | None) -> None:
             raise ExtractionError(f"the {name} must be positive and finite, not {value}")
 
 
+def require_one_oxide(tox: float | None, cox: float | None) -> None:
+    """Refuse a gate's thickness and its capacitance per area together."""
+    if tox is not None and cox is not None:
+        raise ExtractionError("give tox or cox, not both: each says what the other does")
+
+
 def require_method(method: str, methods: Iterable[str]) -> None:
     if method not in methods:
         raise ExtractionError(f"there is no method {method!r}; choose from {', '.join(methods)}")

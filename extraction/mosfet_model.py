@@ -32,6 +32,7 @@ __all__ = [
 CHARGE = 1.602176634e-19
 VACUUM_PERMITTIVITY = 8.8541878188e-12
 OXIDE_PERMITTIVITY = 3.9
+OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY  # F/m
 SILICON_PERMITTIVITY = 11.7
 
 # The power law of an access resistance diverges at threshold; a real resistance levels off.

@@ -160,6 +160,14 @@ def _windows(count: int, width: int) -> NDArray[np.intp]:
 
 
 @held
+def despiked(values: Floats) -> Floats:
+    """A running median of three, which leaves a rising curve as it is."""
+    smooth = values.copy()
+    low, high = np.minimum(values[:-2], values[1:-1]), np.maximum(values[:-2], values[1:-1])
+    smooth[1:-1] = np.clip(values[2:], low, high)
+    return smooth
+
+
 def noise(x: Floats, y: Floats) -> Floats:
     """Each reading's standard deviation, from how far its neighbours stray from a smooth curve.
 

@@ -11,13 +11,12 @@ import numpy as np
 from acquire.quantities.column_names import is_condition, is_device_terminal, meaning
 from acquire.readers.conditions import temperature_in_label
 from acquire.readers.currents import by_device
-from acquire.readers.table import Field, Table
+from acquire.readers.table import RESPONSES, Field, Table
 from extraction.result import Floats
 
 _NUMBERED = re.compile(r"(.*\S)\s*[(（](\d+)[)）]")
 # What counts the devices in `Pixel 1`, `D2` and `cell_c`.
 _SERIAL = re.compile(r"(?<=\D)[ _#-]*\d+$|[ _-][A-Za-z]$")
-_RESPONSES = ("current", "capacitance")
 _FEWEST_POINTS = 3
 
 
@@ -40,9 +39,7 @@ def _numbered(fields: list[Field]) -> list[tuple[str, list[Field]]]:
     """
     matches = [_NUMBERED.fullmatch(entry.name) for entry in fields]
     numbers = [match[2] if match else None for match in matches]
-    responses = {
-        n for n, entry in zip(numbers, fields, strict=True) if entry.quantity in _RESPONSES
-    }
+    responses = {n for n, entry in zip(numbers, fields, strict=True) if entry.quantity in RESPONSES}
     if len(responses - {None}) < 2:
         return []
     return [
@@ -58,7 +55,7 @@ def _paired(table: Table) -> list[tuple[str, list[Field]]]:
     voltages = [entry for entry in fields if entry.quantity == "voltage"]
     if len(voltages) < 2 or "swept" in table.meta:
         return []
-    first = next(kind for kind in kinds if kind in ("voltage", *_RESPONSES))
+    first = next(kind for kind in kinds if kind in ("voltage", *RESPONSES))
     lead = kinds.index(first)
     names = [entry.name for entry in fields]
     # Groups begin at a repeat of the first name, or else at each column of the first quantity.
@@ -105,7 +102,7 @@ def _count(values: Floats) -> int:
 
 def _is_aborted(group: list[Field], groups: list[list[Field]]) -> bool:
     """Whether a group has next to no readings, from a sweep that began as another group's did."""
-    counts = [_count(entry.values) for entry in group if entry.quantity in _RESPONSES]
+    counts = [_count(entry.values) for entry in group if entry.quantity in RESPONSES]
     if not counts or max(counts) >= _FEWEST_POINTS:
         return False
     own = [entry.values[0] for entry in group if entry.quantity == "voltage"]
@@ -116,7 +113,7 @@ def _is_aborted(group: list[Field], groups: list[list[Field]]) -> bool:
 
 def _is_a_curve(group: list[Field]) -> bool:
     swept = any(entry.quantity == "voltage" and _sweeps(entry.values) for entry in group)
-    return swept and any(entry.quantity in _RESPONSES for entry in group)
+    return swept and any(entry.quantity in RESPONSES for entry in group)
 
 
 def _sweeps(values: Floats) -> bool:
@@ -127,7 +124,7 @@ def _sweeps(values: Floats) -> bool:
 
 
 def _group_label(group: list[Field], names: list[str]) -> str:
-    response = next(entry for entry in group if entry.quantity in _RESPONSES)
+    response = next(entry for entry in group if entry.quantity in RESPONSES)
     notes = [entry.note for entry in (response, *group) if entry.note]
     return notes[0] if notes else response.name if names.count(response.name) == 1 else ""
 
@@ -137,7 +134,7 @@ def _sharing_a_sweep(fields: list[Field]) -> list[tuple[str, list[Field]]]:
     kinds = [(entry, entry.quantity) for entry in fields]
     voltages = [entry for entry, kind in kinds if kind == "voltage"]
     sweeps = voltages if len(voltages) == 1 else [f for f in voltages if _sweeps(f.values)]
-    responses = [entry for entry, kind in kinds if kind in _RESPONSES]
+    responses = [entry for entry, kind in kinds if kind in RESPONSES]
     if not responses:
         responses = [entry for entry, kind in kinds if kind is None]
         if not voltages and all(entry.note for entry in responses[1:]):

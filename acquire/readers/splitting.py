@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquire.quantities.column_names import meaning, role_in
-from acquire.readers.table import Field, Table
+from acquire.readers.table import RESPONSES, Field, Table
 from extraction.result import Floats
 
-_RESPONSES = ("current", "capacitance")
 _FEWEST_POINTS = 3
 _MOST_TAKING_TURNS = 100
 
@@ -32,7 +31,7 @@ def end_to_end(table: Table) -> list[Table]:
     markers: list[Field] = []
     edges = np.array([], dtype=np.intp)
     for entry in table.fields:
-        changes = edges[:0] if entry is sweep or entry.quantity in _RESPONSES else _changes(entry)
+        changes = edges[:0] if entry is sweep or entry.quantity in RESPONSES else _changes(entry)
         if _are_repeats(sweep.values, changes):
             markers.append(entry)
             edges = np.union1d(edges, changes)
@@ -62,7 +61,7 @@ def _interleaved(table: Table, sweep: Field) -> list[Table]:
     for entry in table.fields:
         marks = entry.values if entry.words is None else entry.words
         turn = len(set(marks[:_MOST_TAKING_TURNS]))
-        if entry is sweep or entry.quantity in _RESPONSES or not 1 < turn <= len(table) / 4:
+        if entry is sweep or entry.quantity in RESPONSES or not 1 < turn <= len(table) / 4:
             continue
         if len(table) % turn or not np.array_equal(marks[turn:], marks[:-turn]):
             continue

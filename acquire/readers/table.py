@@ -15,6 +15,9 @@ from acquire.readers.cells import Number, doubtful_mark, is_missing, is_number, 
 from acquire.readers.grid import LONGEST_CELL, Row, check_width, shortened
 from extraction.result import Floats, Notice
 
+# The quantities that are read against a swept voltage.
+RESPONSES = ("current", "capacitance")
+
 
 @dataclass
 class Field:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from extraction.result import ExtractionError, Floats, Notice
-from extraction.sweep import NO_READING
+from extraction.sweep import NO_READING, despiked
 
 FEWEST_POINTS = 4
 _MOST_POINTS = 2000
@@ -82,14 +82,6 @@ def reverse_branch(
         )
     notices += branch.notices
     return Branch(branch.bias, branch.current, branch.limited, sign, forward_points, tuple(notices))
-
-
-def despiked(values: Floats) -> Floats:
-    """A running median of three, which leaves a rising curve as it is."""
-    smooth = values.copy()
-    low, high = np.minimum(values[:-2], values[1:-1]), np.maximum(values[:-2], values[1:-1])
-    smooth[1:-1] = np.clip(values[2:], low, high)
-    return smooth
 
 
 def noise_floor(current: Floats) -> float:

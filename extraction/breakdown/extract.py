@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extraction.breakdown.branch import Branch, despiked, noise_floor, reverse_branch
+from extraction.breakdown.branch import Branch, noise_floor, reverse_branch
 from extraction.breakdown.knee import (
     Knee,
     find_knee,
@@ -20,7 +20,7 @@ from extraction.breakdown.knee import (
 from extraction.breakdown.recognition import cannot_be_forward
 from extraction.meters import AnalyzerAccuracy, Errors, analyzer_accuracy
 from extraction.result import ExtractionError, Floats, Notice, Parameter, Result, Trace
-from extraction.sweep import noise
+from extraction.sweep import despiked, noise
 from extraction.uncertainty import with_budget
 
 UNITS = {"BV": "V", "Ileak": "A", "Rz": "ohm"}

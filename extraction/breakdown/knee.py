@@ -14,10 +14,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from extraction.breakdown.branch import FEWEST_POINTS, despiked, noise_floor
+from extraction.breakdown.branch import FEWEST_POINTS, noise_floor
 from extraction.meters import AnalyzerAccuracy, analyzer_accuracy
 from extraction.result import Floats, Parameter
-from extraction.sweep import noise
+from extraction.sweep import despiked, noise
 from extraction.uncertainty import with_budget
 
 # Slopes are chords over this rise in ln I, and a new one starts at every fifth of it.

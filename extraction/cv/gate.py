@@ -18,7 +18,6 @@ from extraction.cv.flanks import flanks, require_substrate, steepest_rise, subst
 from extraction.cv.moscap_law import fit_law
 from extraction.cv.moscap_step import RISING, Step
 from extraction.cv.oxide import (
-    OXIDE,
     Estimate,
     oxide_capacitance,
     report_thickness,
@@ -28,6 +27,7 @@ from extraction.cv.oxide import (
 from extraction.findings import Error, Findings, require_positive
 from extraction.meters.lcr import LcrAccuracy, lcr_accuracy
 from extraction.models import thermal_voltage
+from extraction.mosfet_model import OXIDE
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Notice, Result, Trace
 from extraction.sweep import SortedCurve, noise, straight_line, tangents

@@ -12,12 +12,11 @@ import numpy as np
 
 from extraction.choices import as_at_first
 from extraction.findings import Error, Findings
-from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.mosfet_model import OXIDE
 from extraction.prefixes import with_prefix
 from extraction.result import ExtractionError, Floats
 from extraction.sweep import SortedCurve, straight_line
 
-OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
 _OXIDES = (0.3e-9, 5e-6)
 # Under this thickness (m), the few tenths of a nanometre of the carriers' layer are over 5 %.
 _THIN = 8e-9

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from extraction.cv.circuits import capacitance_sweep
 from extraction.result import ExtractionError, Floats, Notice
-from extraction.sweep import SortedCurve, noise
+from extraction.sweep import SortedCurve, despiked, noise
 
 LEAST_POINTS = 4
 # A bias (V) within this of 0 V counts as 0 V.
@@ -122,8 +122,8 @@ def _other_shape(reverse: Floats, farads: Floats) -> str | None:
     """What in the curve is a MOS structure's, if anything. A junction's is steepest at its top."""
     sigma = float(np.median(relative_noise(reverse, farads) * farads))
     # A running median, so that no single reading makes a shape.
-    middle = np.median([farads[:-2], farads[1:-1], farads[2:]], axis=0)
-    farads = np.r_[farads[0], middle, middle[-1]]
+    farads = despiked(farads)
+    farads[-1] = farads[-2]
     # A forward reading may collapse beyond its peak, so the curve starts at that peak.
     top = int(np.argmax(farads[: max(np.searchsorted(reverse, 0.0), farads.size // 2)]))
     least = _LEAST_BEFORE_COLLAPSE if farads[0] < farads[top] / 2 else _LEAST_PLATEAU

@@ -21,7 +21,7 @@ from extraction.mosfet.distributed import check_line
 from extraction.mosfet.lengths import add_analyzer_errors
 from extraction.mosfet.monte_carlo import Replicator, regress, spread, summary
 from extraction.mosfet.split import SPLIT_PARAMETERS, check_agreement, split_resistances
-from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.mosfet_model import OXIDE
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Result
 
@@ -29,7 +29,6 @@ __all__ = ["CV_IV_METHODS", "CV_IV_UNITS", "Transistor", "extract_cv_iv"]
 
 CV_IV_METHODS = ("admittance", "lumped", "capacitance")
 
-_OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
 # Cox·W·ΔL misses the overlap of the paper's p-channel devices by this share.
 _OVERLAP_RULE_ERROR = 0.3
 # Until a second length gives ΔL, the errors allow for one of this size, in m.
@@ -92,7 +91,7 @@ def extract_cv_iv(
 
     def extract(shift: Shift) -> list[Findings]:
         thickness = shift.setting("tox", tox)
-        given = _OXIDE / thickness if thickness else shift.setting("cox", cox)
+        given = OXIDE / thickness if thickness else shift.setting("cox", cox)
         measured = _extract(transistors, method, stray, mobility, given, window, shift)
         devices[:] = devices or measured
         return [device.found for device in measured]
@@ -171,7 +170,7 @@ def _oxide(
     """
     shortfall = max(devices, key=lambda device: device.length).gates["Cgc"].shortfall()
     factor = 1 + replicate.model(shortfall or 0.0, (shortfall or 0.0) / 2)
-    hidden = replicate.model(_HIDDEN_THICKNESS, _HIDDEN_ERROR) / _OXIDE * (shortfall is not None)
+    hidden = replicate.model(_HIDDEN_THICKNESS, _HIDDEN_ERROR) / OXIDE * (shortfall is not None)
     lengths = np.array([device.length for device in devices])
     per_width = np.column_stack([device.capacitance / device.width for device in devices])
     reduction: Floats | None = None
@@ -194,7 +193,7 @@ def _oxide(
     for device in devices:
         found, span = device.found, device.sign * device.gates["Cgc"].sweep.x
         found.report("Cox", *summary(oxide), span=span)
-        found.report("tox", *summary(_OXIDE / oxide), span=span)
+        found.report("tox", *summary(OXIDE / oxide), span=span)
         if reduction is None:
             found.unresolved("dL", note="needs a second gate length, or the tox or cox")
             found.warn(

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from extraction.choices import held
 from extraction.result import Floats
+from extraction.sweep import despiked
 
 # Readings within this factor of the lowest are on the floor, or just leaving it.
 _BAND = 3
@@ -59,7 +59,7 @@ def find_floor(x: Floats, y: Floats, sigma: Floats, offset: float) -> Floor:
     if not buried and _still_falls(x, y, sigma):
         return Floor(slice(0, 1), first_noise, 0.0, 0.0, y[1] * faint)
 
-    size = np.median(sliding_window_view(np.pad(np.abs(y), 1, "edge"), 3), axis=1)
+    size = despiked(np.abs(y))
     # Low readings may be low by chance. Negative ones show the noise, or the offset, fairly.
     negative = 1.5 * np.median(-y[y < 0]) if np.count_nonzero(y < 0) > 1 else 0.0
     reach = _BAND * max(size[1:].min(), count, negative)

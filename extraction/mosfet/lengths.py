@@ -7,21 +7,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from extraction.choices import as_at_first, held
-from extraction.findings import Findings, require_positive
+from extraction.findings import Findings, require_one_oxide, require_positive
 from extraction.meters import AnalyzerAccuracy
 from extraction.mosfet.biases import Units, swept_and_fixed, transfer_unknowns, without_analyzer
 from extraction.mosfet.drain import drain_sweep
 from extraction.mosfet.length_fit import LengthFit, Member, fit_lengths
 from extraction.mosfet.monte_carlo import Replicator, Resistance
 from extraction.mosfet.transfer import TransferCurve, extract_transfer
-from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.mosfet_model import OXIDE
 from extraction.propagation import Reruns, Shift
 from extraction.result import ExtractionError, Floats, Result
 from extraction.sweep import SortedCurve, noise
 
 LENGTH_SERIES_UNITS = {"RSD": "ohm", "dL": "m", "mobility": "m^2/V/s"}
 
-_OXIDE = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY
 # Below this overdrive (V), the inversion charge is not yet in proportion to it.
 _LEAST_OVERDRIVE = 0.25
 _LEAST_ON = 5
@@ -103,8 +102,7 @@ def extract_length_series(
         raise ExtractionError(f"there are {len(curves)} curves and {len(lengths)} lengths")
     for length in lengths:
         require_positive(length=length, width=width, tox=tox, cox=cox)
-    if tox is not None and cox is not None:
-        raise ExtractionError("give tox or cox, not both: each says what the other does")
+    require_one_oxide(tox, cox)
     if not lengths or max(lengths) < 1.05 * min(lengths):
         raise ExtractionError("a length series needs transistors of at least two gate lengths")
     singles = [extract_transfer(c.voltage, c.current, c.vds, flagged=c.flagged) for c in curves]
@@ -119,7 +117,7 @@ def extract_length_series(
         sweeps = [shift.sweep(name, m.sweep) for name, m in zip(named, members, strict=True)]
         drawn = [shift.setting(f"length {k}", size) for k, size in enumerate(lengths)]
         thickness = shift.setting("tox", tox)
-        per_area = _OXIDE / thickness if thickness else shift.setting("cox", cox)
+        per_area = OXIDE / thickness if thickness else shift.setting("cox", cox)
         return [_report(fit, fit.follow(sweeps, drawn), shift.setting("width", width), per_area)]
 
     reruns = Reruns(extract)

@@ -12,7 +12,7 @@ from extraction.choices import held
 from extraction.findings import Error, Findings
 from extraction.mosfet.regions import Region
 from extraction.mosfet.steepest import Tangent
-from extraction.mosfet_model import OXIDE_PERMITTIVITY, VACUUM_PERMITTIVITY
+from extraction.mosfet_model import OXIDE
 from extraction.result import Floats
 from extraction.sweep import Tangents
 
@@ -132,7 +132,7 @@ def mobility(found: Findings, on: OnState, sizes: Sizes) -> None:
         return
     width, length, cox = sizes.width, sizes.length, sizes.cox
     if sizes.tox:
-        cox = OXIDE_PERMITTIVITY * VACUUM_PERMITTIVITY / sizes.tox
+        cox = OXIDE / sizes.tox
     drive = {} if saturated else {"vds": on.vds}
     lacking = found.lacks("mobility", width=width, length=length, tox=cox, **drive)
     if lacking or not (width and length and cox):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from extraction.choices import as_at_first
-from extraction.findings import Findings, require_method, require_positive
+from extraction.findings import Findings, require_method, require_one_oxide, require_positive
 from extraction.meters import AnalyzerAccuracy
 from extraction.models import thermal_voltage
 from extraction.mosfet.biases import Units, swept_and_fixed, transfer_unknowns, without_analyzer
@@ -123,8 +123,7 @@ def extract_transfer(
     require_method(method, TRANSFER_METHODS)
     require_positive(width=width, length=length, tox=tox, cox=cox, temperature=temperature)
     require_positive(threshold_current=threshold_current, vds=None if vds is None else abs(vds))
-    if tox and cox:
-        raise ExtractionError("give tox or cox, not both: each says what the other does")
+    require_one_oxide(tox, cox)
     sign, out, back = gate_legs(voltage, current, flagged, window)
     notices = list(out.notices)
     # A p-channel device that meets no negative voltage most likely has its source above ground.

@@ -2,13 +2,12 @@
 
 import tempfile
 from collections import defaultdict
-from pathlib import Path
 
 import yaml
 
 import acquire
+from acquire import bundled
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 # Each recipe's bench, and the parameters to judge.
 RECIPES = {
     "mosfet-transfer": ("mosfet", ("VT", "SS")),
@@ -22,7 +21,7 @@ RECIPES = {
 def measure(recipe, analyzer, seed, **parameters):
     """The judged parameters of one run, by curve and name. With no seed the bench is perfect."""
     name, judged = RECIPES[recipe]
-    bench = yaml.safe_load((CONFIGS / "benches" / f"{name}.yaml").read_text(encoding="utf-8"))
+    bench = yaml.safe_load(bundled.files("bench")[name].read_text(encoding="utf-8"))
     if "analyzer" in bench["instruments"]:
         bench["instruments"]["analyzer"]["model"] = analyzer
     if seed is None:

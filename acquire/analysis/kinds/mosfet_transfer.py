@@ -141,6 +141,8 @@ def _family(steps: Sequence[_Step], options: Options, source: str) -> list[Resul
 def _transfers(curves: Sequence[Curve], options: Options) -> list[Result]:
     """Each curve's own result, then DIBL and gamma for each file's or sweep's family."""
     results = per_curve("mosfet-transfer", _transfer)(curves, options)
+    if len(results) == 1:
+        return results
     for steps in _devices(curves, options, _whole_name):
         # Two curves at one bias may well be two devices, which make no family.
         if len(_latest(steps)) == len(steps):

@@ -88,7 +88,7 @@ def cv_wiring(curve: Curve, options: Options) -> Evidence:
 
 
 def cv_shape(curve: Curve, options: Options) -> Evidence:
-    """The evidence of the curve, or of a family's last step."""
+    """The evidence of the curve, or of a family's longest step."""
     steps = frequency_family(curve, options)
     longest = max(reversed(steps), key=len)
     # Without its frequency an impedance is no capacitance, but it has the same shape at any.

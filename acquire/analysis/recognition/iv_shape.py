@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquire.analysis.column_choice import ColumnChoice
-from acquire.analysis.columns import flagged, split_steps
+from acquire.analysis.columns import readings, split_steps
 from acquire.analysis.kinds.diode import junction
 from acquire.analysis.recognition.evidence import Doubt, Evidence
 from acquire.analysis.recognition.iv_wiring import OUTPUT, TRANSFER
@@ -69,12 +69,11 @@ def iv_shape(curve: Curve, options: Options) -> Evidence:
     for step in split_steps(curve):
         voltage, current = junction(ColumnChoice(step, options))
         low, high = options.window or (-np.inf, np.inf)
-        use = (voltage.values >= low) & (voltage.values <= high) & np.isfinite(current.values)
-        use &= ~flagged([voltage, current], "overflow", "oscillation", "missing")
-        if looks_like_breakdown(voltage.values[use], current.values[use]):
+        amps, limited = readings(voltage, current)
+        use = (voltage.values >= low) & (voltage.values <= high) & np.isfinite(amps)
+        if looks_like_breakdown(voltage.values[use], amps[use]):
             return Evidence(("breakdown",), "the current breaks down")
-        use &= ~flagged([voltage, current], "compliance", "other_compliance")
-        sweeps.append((voltage.values[use], current.values[use]))
+        sweeps.append((voltage.values[use & ~limited], amps[use & ~limited]))
     return _shape(*outline(*max(sweeps, key=lambda sweep: np.abs(sweep[1]).max(initial=0))))
 
 

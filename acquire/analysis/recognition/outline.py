@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from extraction.result import Floats
+from extraction.sweep import despiked
 
 _MOST_POINTS = 200
 
@@ -16,7 +16,7 @@ def outline(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     x, place, counts = np.unique(x[known], return_inverse=True, return_counts=True)
     y = np.bincount(place, y[known], len(x)) / counts
     if len(x) > 4:
-        y = np.r_[y[0], np.median(sliding_window_view(y, 3), axis=1), y[-1]]
+        y = despiked(y)
     if len(x) > _MOST_POINTS:
         starts = np.linspace(0, len(x), _MOST_POINTS, endpoint=False).astype(int)
         sizes = np.diff(starts, append=len(x))

@@ -17,13 +17,12 @@ from acquire.quantities.column_names import meaning
 from acquire.quantities.column_units import unit_in_name
 from acquire.readers.formats import workbook
 from acquire.readers.grid import Row, check_width
-from acquire.readers.table import Field, Table
+from acquire.readers.table import RESPONSES, Field, Table
 from extraction.result import Floats, Notice
 
 SAVE_AGAIN = "load it in MATLAB or Octave, and write it again with save('data.mat', '-v7')"
 _HEADER, _COMPRESSED = 128, 15
 _FEWEST_POINTS = 3
-_RESPONSES = ("current", "capacitance")
 
 
 def is_matlab(data: bytes) -> bool:
@@ -144,7 +143,7 @@ def _groups(
         fields = [_field(name, v) for name, v in vectors.items() if len(v) == length]
         if len(fields) > 1 and length >= _FEWEST_POINTS:
             yield "", _in_pairs(fields), []
-    families = {v.shape for name, v in matrices.items() if _field(name, v).quantity in _RESPONSES}
+    families = {v.shape for name, v in matrices.items() if _field(name, v).quantity in RESPONSES}
     for shape in sorted(families):
         yield from _family({name: v for name, v in matrices.items() if v.shape == shape}, vectors)
     for name, matrix in matrices.items():
@@ -160,7 +159,7 @@ def _family(
     matrices: Mapping[str, Floats], vectors: Mapping[str, Floats]
 ) -> Iterator[tuple[str, list[Field], list[Notice]]]:
     """The curves of matrices of readings. A vector along their other side has the levels."""
-    name, first = next((n, v) for n, v in matrices.items() if _field(n, v).quantity in _RESPONSES)
+    name, first = next((n, v) for n, v in matrices.items() if _field(n, v).quantity in RESPONSES)
     volts = {len(v) for n, v in vectors.items() if _field(n, v).quantity == "voltage"}
     points = max(volts & set(first.shape) or first.shape)
     turned = first.shape[0] != points
@@ -175,7 +174,7 @@ def _family(
         fields += [_field(n, v[k] if turned else v[:, k]) for n, v in matrices.items()]
         levels = {n: v[k] for n, v in vectors.items() if len(v) == count != points}
         fields += [_field(n, np.full(points, level)) for n, level in levels.items()]
-        fixed = (f for f in fields if f.quantity not in _RESPONSES and not np.ptp(f.values))
+        fixed = (f for f in fields if f.quantity not in RESPONSES and not np.ptp(f.values))
         stated = " ".join(f"{entry.name}={entry.values[0]:g}" for entry in fixed)
         yield stated or f"{name}({k + 1})", fields, list(notices)
 
