@@ -78,7 +78,6 @@ def admittance(choice: ColumnChoice, terminals: Sequence[str] = ()) -> Admittanc
     curve, frequency = choice.curve, _frequency(choice)
     swept = [terminal_of(c) for c in columns_of(curve, "voltage") if _is_swept(curve, c)]
     bias = choice.column("voltage", terminals=["gate", "g"] if len(swept) != 1 else swept)
-    voltage = bias.values
     named = choice.options.capacitance or columns_of(curve, "capacitance")
     impedance = None if named else _impedance(curve)
     if impedance is not None:
@@ -86,13 +85,15 @@ def admittance(choice: ColumnChoice, terminals: Sequence[str] = ()) -> Admittanc
             raise InputError("an impedance gives a capacitance only with --frequency")
         y = 1 / impedance
         farads = y.imag / (2 * math.pi * frequency)
+        voltage = _on_the_gate(choice, bias, set())
         return Admittance(voltage, farads, "parallel", y.real / y.imag, frequency)
 
     column = choice.column("capacitance", terminals=[*terminals, "p", ""])
     farads = _sound(column)
     circuit = "series" if terminal_of(column) in _SERIES else "parallel"
     loss = _dissipation(choice, column, circuit, frequency)
-    return Admittance(_on_the_gate(choice, bias, column), farads, circuit, loss, frequency)
+    voltage = _on_the_gate(choice, bias, sides_of(curve, column))
+    return Admittance(voltage, farads, circuit, loss, frequency)
 
 
 def sides_of(curve: Curve, capacitance: Column) -> set[str]:
@@ -121,7 +122,7 @@ def _is_swept(curve: Curve, column: Column) -> bool:
     return column.name == curve.facts.swept if curve.facts.swept else varies(column)
 
 
-def _on_the_gate(choice: ColumnChoice, bias: Column, capacitance: Column) -> Floats:
+def _on_the_gate(choice: ColumnChoice, bias: Column, sides: set[str]) -> Floats:
     """The bias (V), as the gate's against the other side where it was put on that side."""
     curve = choice.curve
     driven, against = curve.facts.nodes.get(bias.name, ("", ""))
@@ -134,7 +135,7 @@ def _on_the_gate(choice: ColumnChoice, bias: Column, capacitance: Column) -> Flo
         gate is not None
         and not varies(gate)
         and _initial(driven or terminal) in ("d", "s", "b")
-        and "g" in sides_of(curve, capacitance)
+        and "g" in sides
     ):
         level = float(np.nanmedian(gate.values))
     else:

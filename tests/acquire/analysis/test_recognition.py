@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import acquire
+from acquire.analysis import analyse
 from acquire.analysis.recognition import recognise
 from acquire.cli import main
 from acquire.errors import InputError
 from acquire.model.curve import Column, Curve
 from acquire.model.options import Options
-from extraction import diode_current
+from acquire.model.verdicts import all_gave_values
+from extraction import Parameter, Result, diode_current
 from extraction.result import ExtractionError
 from tests.extraction.mosfet.population import transistor
 
@@ -308,3 +310,29 @@ def test_a_loss_in_a_unit_that_is_not_understood_is_not_used(tmp_path):
 def test_a_refusal_says_what_the_curve_was_taken_for(tmp_path):
     [result] = acquire.extract(saved(tmp_path / "d.csv", Vd=FORWARD, Id=FORWARD / 1e3))
     assert result.facts.error.endswith("taken for diode, which --kind overrides")
+
+
+def test_an_impedance_with_the_gate_on_the_low_side_is_turned_too():
+    reactance = -1 / (2 * np.pi * 1e5 * MOSCAP)
+    columns = [("V_body", "V", -BIAS), ("R", "ohm", -1e-3 * reactance), ("X", "ohm", reactance)]
+    wired = Curve("d", tuple(Column(*c) for c in columns), {"high": ["body"], "low": ["gate"]})
+    [result] = analyse([wired], Options(kind="moscap-cv", frequency=1e5))
+    assert result.facts.substrate == "n"  # it accumulates with the gate positive
+
+
+def test_a_headers_type_gives_the_substrate(tmp_path):
+    path = tmp_path / "u.mdm"
+    for value, substrate in ((1, "p"), (-1, "n")):
+        outputs = f'cgg C G S CM B\nICCAP_VALUES\nTYPE "{value}"'
+        mdm(path, "vg V G S CM 0.1 LIN 1 -3 3 121 0.05", outputs, {}, vg=BIAS, cgg=U_SHAPE)
+        [result] = acquire.extract(path)
+        assert result.facts.substrate == substrate
+
+
+def test_a_run_needs_a_value_from_each_sweep():
+    def result(sweep, value):
+        parameters = {"Ron": Parameter(value, value, "ohm")}
+        return Result(kind="", method="", points=5, parameters=parameters, details={"sweep": sweep})
+
+    assert all_gave_values([result("a", None), result("a", 1.0)])
+    assert not all_gave_values([result("a", 1.0), result("b", None)])
